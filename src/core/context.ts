@@ -1,0 +1,30 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+/** What the other clients may know about a database session that the caller is inside. */
+export interface AmbientSession {
+  /** False once it has committed or rolled back. Work that it started may outlive it. */
+  readonly open: boolean;
+  /** The session around this one, on any database. */
+  readonly outer: AmbientSession | undefined;
+  /** Runs `hook` after the outermost commit, before the session resolves. A rollback drops it. */
+  afterCommit(hook: () => unknown): void;
+}
+
+/** Follows one chain of async calls. The clients cooperate through it and never import each other. */
+export interface AmbientContext {
+  readonly requestId?: string;
+  readonly locale?: string;
+  readonly session?: AmbientSession;
+}
+
+const EMPTY: AmbientContext = Object.freeze({});
+const storage = new AsyncLocalStorage<AmbientContext>();
+
+export function currentContext(): AmbientContext {
+  return storage.getStore() ?? EMPTY;
+}
+
+/** Runs `work` with some fields of the context replaced. An `undefined` field is cleared. */
+export function withContext<Result>(fields: AmbientContext, work: () => Result): Result {
+  return storage.run({ ...storage.getStore(), ...fields }, work);
+}

@@ -1,0 +1,59 @@
+import { KitError } from './errors.js';
+
+type Method<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result;
+
+/**
+ * Decorates an async method whose arguments start with `Args`, as a standard decorator and under
+ * `experimentalDecorators`.
+ */
+export interface AsyncMethodDecorator<This = unknown, Args extends unknown[] = []> {
+  <Self extends This, Decorated extends Method<Self, never, Promise<unknown>>>(
+    method: Decorated & Accepts<Decorated, Args>,
+    context: ClassMethodDecoratorContext<Self>,
+  ): Decorated;
+  <Decorated extends Method<never, never, Promise<unknown>>>(
+    target: This & object,
+    name: string | symbol,
+    descriptor: TypedPropertyDescriptor<Decorated> & Accepts<Decorated, Args>,
+  ): TypedPropertyDescriptor<Decorated>;
+}
+
+/** Holds when a callback that takes `Args` can be called with the method's arguments. */
+type Accepts<Decorated, Args extends unknown[]> = Decorated extends (...args: infer Own) => unknown
+  ? ((...args: Args) => void) extends (...args: Own) => void
+    ? unknown
+    : { 'the arguments of the method': Own; 'do not fit the arguments of the callback': Args }
+  : never;
+
+export type AnyMethod = Method<unknown, unknown[], unknown>;
+
+/** Turns a function that wraps a method into a decorator for both of TypeScript's modes. */
+export function methodDecorator<This, Args extends unknown[]>(
+  decoratorName: string,
+  wrap: (method: AnyMethod) => AnyMethod,
+): AsyncMethodDecorator<This, Args> {
+  const decorate = (target: unknown, context: unknown, descriptor?: PropertyDescriptor) => {
+    const standard = typeof context === 'object' && context !== null;
+    const method = standard ? target : descriptor?.value;
+    if (typeof method !== 'function' || (standard && Reflect.get(context, 'kind') !== 'method')) {
+      throw new KitError(
+        'INVALID_DECORATOR_TARGET',
+        `@${decoratorName} decorates methods only. For a function or a field, use wrap().`,
+      );
+    }
+    const wrapped = nameAfter(method, wrap(method as AnyMethod));
+    return standard ? wrapped : { ...descriptor, value: wrapped };
+  };
+  return decorate as AsyncMethodDecorator<This, Args>;
+}
+
+/** Keeps stack traces readable, and frameworks that look at a handler's arity working. */
+export function nameAfter<Wrapper extends object>(
+  original: { name: string; length: number },
+  wrapper: Wrapper,
+): Wrapper {
+  return Object.defineProperties(wrapper, {
+    name: { value: original.name, configurable: true },
+    length: { value: original.length, configurable: true },
+  });
+}

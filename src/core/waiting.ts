@@ -1,0 +1,84 @@
+import { LONGEST_TIMER } from './duration.js';
+
+/** Monotonic milliseconds: setting the system clock does not move it. */
+export function now(): number {
+  return performance.now();
+}
+
+export function ignore(): void {}
+
+export interface Deferred<Value> {
+  readonly promise: Promise<Value>;
+  resolve(value: Value | PromiseLike<Value>): void;
+  reject(reason: unknown): void;
+}
+
+export function deferred<Value = void>(): Deferred<Value> {
+  let resolve!: Deferred<Value>['resolve'];
+  let reject!: Deferred<Value>['reject'];
+  const promise = new Promise<Value>((onValue, onError) => {
+    resolve = onValue;
+    reject = onError;
+  });
+  return { promise, resolve, reject };
+}
+
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/**
+ * Calls `listener` on abort, and returns the function that unsubscribes it. All waits on a signal
+ * share one event listener, since Node prints a warning past ten.
+ */
+export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (!signal) return ignore;
+  const listeners = abortListeners.get(signal) ?? listenTo(signal);
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
+
+function listenTo(signal: AbortSignal): Set<() => void> {
+  const listeners = new Set<() => void>();
+  abortListeners.set(signal, listeners);
+  signal.addEventListener('abort', () => {
+    for (const listener of listeners) listener();
+  });
+  return listeners;
+}
+
+/**
+ * Settles as `work` does, or as `onTimeout` does once the time is up, or rejects with the signal's
+ * reason. It only stops waiting: `work` goes on, and a late failure of it is dropped.
+ */
+export function within<Value, Late = never>(
+  work: PromiseLike<Value>,
+  milliseconds: number,
+  onTimeout: () => Late,
+  signal?: AbortSignal,
+): Promise<Value | Late> {
+  return new Promise((resolve, reject) => {
+    const finish = <Outcome>(settle: (outcome: Outcome) => void, outcome: Outcome) => {
+      clearTimeout(timer);
+      unsubscribe();
+      settle(outcome);
+    };
+    const expire = () => {
+      try {
+        finish(resolve, onTimeout());
+      } catch (error) {
+        finish(reject, error);
+      }
+    };
+    const timer = setTimeout(expire, Math.min(Math.max(Math.ceil(milliseconds), 0), LONGEST_TIMER));
+    const abort = () => finish(reject, signal?.reason);
+    const unsubscribe = onAbort(signal, abort);
+    work.then(
+      (value) => finish(resolve, value),
+      (error) => finish(reject, error),
+    );
+    if (signal?.aborted) abort();
+  });
+}
+
+export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  return within(new Promise<never>(ignore), milliseconds, ignore, signal);
+}
