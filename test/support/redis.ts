@@ -1,0 +1,101 @@
+import { execFile } from 'node:child_process';
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { findExecutable, missingProgram } from './binaries.js';
+import { type Daemon, LOOPBACK, onFreePort, startDaemon } from './daemon.js';
+import { disposable } from './helpers.js';
+import { temporaryDirectory } from './watchdog.js';
+
+interface RedisOptions {
+  /** More arguments for redis-server, such as `['--requirepass', 'secret']`. */
+  args?: string[];
+  /** Serves TLS only, with a self-signed certificate: trust it through `ca` or `caFile`. */
+  tls?: boolean;
+  /** Runs a sentinel with these lines of configuration. */
+  sentinel?: string[];
+}
+
+export type RedisServer = Awaited<ReturnType<typeof startRedis>>;
+
+/** A Redis of the test's own, to stop, freeze or reconfigure. */
+export async function startRedis({ args = [], tls = false, sentinel }: RedisOptions = {}) {
+  const binary = findExecutable('redis-server') ?? missingProgram('redis-server');
+  const directory = temporaryDirectory('redis');
+  const configFile = join(directory.path, 'redis.conf');
+  const caFile = tls ? await createCertificate(directory.path) : undefined;
+  const ca = caFile && (await readFile(caFile, 'utf8'));
+  await writeFile(configFile, (sentinel ?? ['save ""', 'repl-diskless-sync-delay 0']).join('\n'));
+
+  let daemon: Daemon;
+  async function startOn(port: number) {
+    // A replica leaves this file behind even though saving is off.
+    await rm(join(directory.path, 'dump.rdb'), { force: true });
+    const mode = sentinel ? ['--sentinel'] : [];
+    const listen = tls ? tlsArguments(port) : ['--port', `${port}`];
+    daemon = await startDaemon(
+      binary,
+      [configFile, ...mode, '--bind', LOOPBACK, ...listen, ...args],
+      {
+        cwd: directory.path,
+        ready: sentinel ? /\+monitor master/ : /ready to accept connections/i,
+        killSignal: 'SIGKILL',
+      },
+    );
+    return port;
+  }
+  const port = await onFreePort(startOn);
+  const url = `${tls ? 'rediss' : 'redis'}://${LOOPBACK}:${port}`;
+
+  return {
+    url,
+    host: LOOPBACK,
+    port,
+    ca,
+    caFile,
+    get pid() {
+      return daemon.pid;
+    },
+    /** Kills it, as a crash would. */
+    stop: () => daemon.stop(),
+    start: async () => void (await startOn(port)),
+    /** It comes back empty, on the same port. */
+    async restart() {
+      await daemon.stop();
+      await startOn(port);
+    },
+    /** Connections stay open, and nothing is answered until `thaw()`. */
+    freeze: () => void daemon.signal('SIGSTOP'),
+    thaw: () => void daemon.signal('SIGCONT'),
+    /** Runs one command on a connection of its own, without credentials. */
+    async command(name: string, ...values: (string | number)[]): Promise<unknown> {
+      const { Redis } = await import('ioredis');
+      const client = new Redis(url, {
+        enableReadyCheck: false,
+        retryStrategy: () => null,
+        ...(ca && { tls: { ca } }),
+      });
+      client.on('error', () => {});
+      return client.call(name, values).finally(() => client.disconnect());
+    },
+    ...disposable(async () => {
+      await daemon.stop();
+      await directory.dispose();
+    }),
+  };
+}
+
+function tlsArguments(port: number): string[] {
+  const files = '--tls-cert-file cert.pem --tls-key-file key.pem --tls-ca-cert-file cert.pem';
+  return `--port 0 --tls-port ${port} --tls-auth-clients no ${files}`.split(' ');
+}
+
+async function createCertificate(cwd: string): Promise<string> {
+  const openssl = findExecutable('openssl') ?? missingProgram('openssl');
+  const args = [
+    'req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out cert.pem',
+    `-subj /CN=localhost -addext subjectAltName=DNS:localhost,IP:${LOOPBACK}`,
+  ];
+  await promisify(execFile)(openssl, args.join(' ').split(' '), { cwd });
+  return join(cwd, 'cert.pem');
+}
