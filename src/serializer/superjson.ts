@@ -1,0 +1,64 @@
+import { SuperJSON, type SuperJSONResult } from 'superjson';
+import { SerializationError, unreadable } from './errors.js';
+import {
+  type Class,
+  type ClassOptions,
+  type RegisteredClass,
+  registerClass,
+} from './registered-class.js';
+import type { TextSerializer } from './serializer.js';
+import { CUSTOM_READERS, FORMAT } from './superjson-types.js';
+import { SuperjsonWriter } from './superjson-writer.js';
+import { parseJson, toText } from './text.js';
+
+export interface SuperjsonSerializer extends TextSerializer {
+  /** A new serializer that also stores instances of exactly this class, not of its subclasses. */
+  register<Instance extends object, State>(
+    Class: Class<Instance>,
+    options: ClassOptions<Instance, State>,
+  ): SuperjsonSerializer;
+}
+
+const IN_PLACE = { inPlace: true };
+
+function createSerializer(classes: ReadonlyMap<unknown, RegisteredClass>): SuperjsonSerializer {
+  const reader = createReader(classes.values());
+  return Object.freeze({
+    format: FORMAT,
+
+    marshal: (value: unknown) => new SuperjsonWriter(classes).stringify(value),
+
+    unmarshal(data: string | Uint8Array) {
+      const document = parseJson(toText(data, FORMAT), FORMAT) as SuperJSONResult | null;
+      if (document?.json === undefined) throw unreadable(FORMAT);
+      if (document.meta === undefined) return document.json;
+      try {
+        if (document.meta.v === 1) return reader.deserialize(document, IN_PLACE);
+      } catch (error) {
+        if (error instanceof SerializationError) throw error;
+      }
+      throw unreadable(FORMAT, 'it is damaged, or holds a class that is not registered');
+    },
+
+    register(Class: unknown, options: unknown) {
+      const added = registerClass(Class, options, classes);
+      return createSerializer(new Map(classes).set(added.prototype, added));
+    },
+  });
+}
+
+/** A private instance, so that what an application registers with superjson changes nothing here. */
+function createReader(classes: Iterable<RegisteredClass>): SuperJSON {
+  const reader = new SuperJSON();
+  const add = (name: string, deserialize: (stored: never) => unknown) =>
+    reader.registerCustom<unknown, never>(
+      { isApplicable: (_): _ is unknown => false, serialize: (v) => v as never, deserialize },
+      name,
+    );
+  for (const [name, read] of CUSTOM_READERS) add(name, read);
+  for (const { tag, read } of classes) add(tag, read);
+  return reader;
+}
+
+/** JSON with notes on what JSON lacks: dates, bigints, maps, sets, bytes, errors and more. */
+export const superjsonSerializer: SuperjsonSerializer = createSerializer(new Map());

@@ -1,0 +1,88 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ZodError, ZodType } from 'zod';
+import { rule } from '../core/options.js';
+import { formatPath, type Path, SerializationError, unserializable } from './errors.js';
+import type { Serializer } from './serializer.js';
+import { superjsonSerializer } from './superjson.js';
+import { MAX_DEPTH } from './walk.js';
+
+const schemaRule = rule.withMethods('a zod schema', 'safeParse');
+const serializerRule = rule.withMethods('a serializer', 'marshal', 'unmarshal');
+
+/**
+ * Checks values against a zod schema in both directions. A codec's input side is what gets stored.
+ * A value that the schema would strip or transform on its way back is refused.
+ */
+export function typed<Value>(
+  schema: ZodType<Value>,
+  serializer: Serializer = superjsonSerializer,
+): Serializer<Value> {
+  schemaRule(schema, 'schema');
+  serializerRule(serializer, 'serializer');
+  // Not the inner format: the same data means another value once a codec has read it.
+  const format = `typed.1.${rule.text(serializer.format, 'serializer.format')}`;
+
+  const unmarshal = (data: string | Uint8Array) => parse(schema, serializer.unmarshal(data));
+
+  const marshal = (value: Value) => {
+    const data = serializer.marshal(encode(schema, value));
+    const back = unmarshal(data);
+    if (isDeepStrictEqual(back, value)) return data;
+    throw unserializable(format, firstDifference(value, back), 'a value that the schema changes', {
+      advice: 'Declare every field, and use z.codec() in place of a one-way transform.',
+    });
+  };
+
+  return Object.freeze({ format, marshal, unmarshal });
+}
+
+function encode<Value>(schema: ZodType<Value>, value: Value): unknown {
+  let result: ReturnType<typeof schema.safeEncode>;
+  try {
+    result = schema.safeEncode(value);
+  } catch {
+    // A one-way transform cannot run backwards, and zod 4.0 has no encoding. The value is stored
+    // as it is, provided that it reads back the same.
+    return value;
+  }
+  if (result.success) return result.data;
+  throw mismatch(result.error);
+}
+
+function parse<Value>(schema: ZodType<Value>, stored: unknown): Value {
+  let result: ReturnType<typeof schema.safeParse>;
+  try {
+    result = schema.safeParse(stored);
+  } catch (cause) {
+    const message =
+      'The schema threw an error. It must be synchronous and report faults as issues.';
+    throw new SerializationError('SCHEMA_MISMATCH', message, { cause });
+  }
+  if (result.success) return result.data;
+  throw mismatch(result.error);
+}
+
+// An issue's message is left to the cause, since a custom one may quote the value.
+function mismatch(cause: ZodError): SerializationError {
+  const [issue] = cause.issues;
+  const path = formatPath(issue?.path ?? []);
+  const problem = issue?.code === 'invalid_type' ? `expected ${issue.expected}` : issue?.code;
+  const message = `The value at ${path} does not fit the schema: ${problem}.`;
+  return new SerializationError('SCHEMA_MISMATCH', message, { path, cause });
+}
+
+function firstDifference(given: unknown, back: unknown, path: Path = []): Path {
+  if (!isObject(given) || !isObject(back) || path.length >= MAX_DEPTH) return path;
+  for (const key of new Set([...Object.keys(given), ...Object.keys(back)])) {
+    const inner = [...path, Array.isArray(given) ? Number(key) : key];
+    if (Object.hasOwn(given, key) !== Object.hasOwn(back, key)) return inner;
+    if (!isDeepStrictEqual(given[key], back[key])) {
+      return firstDifference(given[key], back[key], inner);
+    }
+  }
+  return path;
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
