@@ -1,0 +1,138 @@
+import type { Kysely, Transaction } from 'kysely';
+import { currentContext } from '../core/context.js';
+import type { Duration } from '../core/duration.js';
+import { rule } from '../core/options.js';
+import { inherit, inherited } from '../core/variant.js';
+import type { WarningLogger } from '../log/warnings.js';
+import { checkHealth, type DatabaseHealth } from './health.js';
+import { joiningHandle, sessionHandle, unsafeHandle } from './query/handles.js';
+import type { UnsafeTransaction } from './query/unsafe-transaction.js';
+import { currentScope, outside } from './session/ambient.js';
+import { type Hook, runHooks } from './session/hooks.js';
+import { runSession } from './session/run.js';
+import {
+  type DatabaseOptions,
+  type DatabaseVariantOptions,
+  type IsolationLevel,
+  type SessionOptions,
+  type SessionRetryOptions,
+  signalOf,
+} from './settings.js';
+import { createState, deriveState, type State } from './state.js';
+
+const callback = rule.function<() => unknown>();
+
+/** PostgreSQL through kysely, with sessions that neither lose nor leak a write. */
+export class Database<Schema = unknown> implements AsyncDisposable {
+  readonly #state: State;
+  #query: Kysely<Schema> | undefined;
+
+  constructor(options: DatabaseOptions) {
+    this.#state = inherited<State>(options) ?? createState(options);
+    Object.freeze(this);
+  }
+
+  /** Its statements join the session that they are executed in. Outside one, each commits alone. */
+  get query(): Kysely<Schema> {
+    this.#query ??= joiningHandle(this.#state);
+    return this.#query;
+  }
+
+  /** Commits when `work` returns, or rolls back and rethrows. Inside a session it is a savepoint. */
+  async session<Result>(
+    work: (tx: Transaction<Schema>) => Result | PromiseLike<Result>,
+    options?: SessionOptions,
+  ): Promise<Result> {
+    callback(work, 'work');
+    return await runSession(this.#state, {
+      work: (scope) => work(sessionHandle(scope)),
+      onReturn: 'commit',
+      signal: signalOf(this.#state.settings, options),
+    });
+  }
+
+  /** Commits only when `work` calls `tx.commit()`, and otherwise rolls back. */
+  async unsafeSession<Result>(
+    work: (tx: UnsafeTransaction<Schema>) => Result | PromiseLike<Result>,
+    options?: SessionOptions,
+  ): Promise<Result> {
+    callback(work, 'work');
+    return await runSession(this.#state, {
+      work: (scope) => work(unsafeHandle(scope)),
+      onReturn: 'rollback',
+      signal: signalOf(this.#state.settings, options),
+    });
+  }
+
+  /** Runs `work` as if no session were open. Its statements need a connection of their own. */
+  outside<Result>(work: () => Result): Result {
+    callback(work, 'work');
+    return outside(this.#state.shared, work);
+  }
+
+  /** Runs `hook` after the outermost commit, before the session resolves; with no session, now. */
+  afterCommit(hook: () => unknown): void {
+    this.#addHook({ after: 'committed', run: callback(hook, 'hook') });
+  }
+
+  /** Runs `hook` once the current session's work has been undone; with no session, never. */
+  afterRollback(hook: () => unknown): void {
+    this.#addHook({ after: 'rolledBack', run: callback(hook, 'hook') });
+  }
+
+  /** Asks the database for an answer. A failure is reported, not thrown. */
+  async health(options?: { signal?: AbortSignal | undefined }): Promise<DatabaseHealth> {
+    return checkHealth(this.#state, signalOf(this.#state.settings, options));
+  }
+
+  with(options: DatabaseVariantOptions): Database<Schema> {
+    return new Database(inherit(deriveState(this.#state, options)));
+  }
+
+  isolation(isolation: IsolationLevel): Database<Schema> {
+    return this.with({ isolation });
+  }
+
+  readOnly(readOnly = true): Database<Schema> {
+    return this.with({ readOnly });
+  }
+
+  retry(retry: SessionRetryOptions): Database<Schema> {
+    return this.with({ retry });
+  }
+
+  connectTimeout(connectTimeout: Duration): Database<Schema> {
+    return this.with({ connectTimeout });
+  }
+
+  statementTimeout(statementTimeout: Duration): Database<Schema> {
+    return this.with({ statementTimeout });
+  }
+
+  idleTransactionTimeout(idleTransactionTimeout: Duration): Database<Schema> {
+    return this.with({ idleTransactionTimeout });
+  }
+
+  signal(signal: AbortSignal): Database<Schema> {
+    return this.with({ signal });
+  }
+
+  logger(logger: WarningLogger): Database<Schema> {
+    return this.with({ logger });
+  }
+
+  /** Refuses new work, lets open sessions finish for up to 30 s, and ends every connection. */
+  close(): Promise<void> {
+    return this.#state.shared.lifecycle.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #addHook(hook: Hook): void {
+    const scope = currentScope(this.#state.shared);
+    if (scope) scope.addHook(hook);
+    else void runHooks(this.#state, [hook], 'committed', currentContext().session);
+  }
+}

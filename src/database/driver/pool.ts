@@ -1,0 +1,146 @@
+import { ClosedError } from '../../core/errors.js';
+import { type Deferred, deferred, within } from '../../core/waiting.js';
+import { timedOut } from '../errors.js';
+import { Connection } from './connection.js';
+import type { Endpoint } from './endpoint.js';
+import { connectionError } from './translate.js';
+
+const RESET = { sql: 'discard all' };
+const RESET_TIMEOUT = 5000;
+
+interface Waiter extends Deferred<Connection> {
+  readonly timeout: number;
+}
+
+/**
+ * Lends connections, first come first served. Unlike pg's pool, its waits can be aborted, and a
+ * connection that dies frees its slot at once, whoever holds it.
+ */
+export class Pool {
+  readonly #endpoint: Endpoint;
+  readonly #size: number;
+  readonly #onIdleLoss: (error: unknown) => void;
+  readonly #all = new Set<Connection>();
+  readonly #opening = new Set<Connection>();
+  readonly #idle: Connection[] = [];
+  readonly #waiters = new Set<Waiter>();
+  #closed = false;
+
+  constructor(endpoint: Endpoint, size: number, onIdleLoss: (error: unknown) => void) {
+    this.#endpoint = endpoint;
+    this.#size = endpoint.embedded ? 1 : size;
+    this.#onIdleLoss = onIdleLoss;
+  }
+
+  acquire(timeout: number, signal: AbortSignal | undefined): Connection | Promise<Connection> {
+    signal?.throwIfAborted();
+    if (this.#closed) throw new ClosedError('Database');
+    return this.#idle.pop() ?? this.#wait(timeout, signal);
+  }
+
+  /** Takes a connection back. Only one that is as good as new is lent again. */
+  release(connection: Connection): void {
+    if (connection.failure || this.#closed) return;
+    if (connection.busy || connection.status !== 'I') connection.destroy();
+    else if (connection.dirty) void this.#reset(connection);
+    else this.#offer(connection);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const waiter of this.#waiters) waiter.reject(new ClosedError('Database'));
+    this.#waiters.clear();
+    for (const connection of this.#opening) connection.destroy();
+    await Promise.all([...this.#all].map((connection) => connection.close()));
+    await this.#endpoint.close();
+  }
+
+  async #wait(timeout: number, signal: AbortSignal | undefined): Promise<Connection> {
+    const starting = this.#endpoint.starting(signal);
+    if (starting) {
+      await starting;
+      return this.acquire(timeout, signal);
+    }
+    const waiter = { ...deferred<Connection>(), timeout };
+    this.#waiters.add(waiter);
+    this.#grow();
+    try {
+      const giveUp = () => {
+        throw timedOut('connect', timeout);
+      };
+      return await within(waiter.promise, timeout, giveUp, signal);
+    } catch (error) {
+      // It may have been served in the very moment that it gave up.
+      if (!this.#waiters.delete(waiter)) {
+        waiter.promise.then((connection) => this.release(connection)).catch(() => {});
+      }
+      if (this.#waiters.size === 0) for (const unwanted of this.#opening) unwanted.destroy();
+      throw error;
+    }
+  }
+
+  #nextWaiter(): Waiter | undefined {
+    const [waiter] = this.#waiters;
+    if (waiter) this.#waiters.delete(waiter);
+    return waiter;
+  }
+
+  #offer(connection: Connection): void {
+    const waiter = this.#nextWaiter();
+    if (waiter) waiter.resolve(connection);
+    else {
+      connection.rested = true;
+      this.#idle.push(connection);
+    }
+  }
+
+  #grow(): void {
+    while (this.#all.size < this.#size && this.#opening.size < this.#waiters.size) {
+      const [waiter] = this.#waiters;
+      try {
+        void this.#open(new Connection(this.#endpoint, this.#forget), (waiter as Waiter).timeout);
+      } catch (error) {
+        this.#nextWaiter()?.reject(connectionError(error));
+      }
+    }
+  }
+
+  async #open(connection: Connection, timeout: number): Promise<void> {
+    this.#all.add(connection);
+    this.#opening.add(connection);
+    // Waiters keep their own deadlines. This one frees the slot for a fresh try.
+    const timer = setTimeout(() => connection.destroy(), timeout).unref();
+    try {
+      await connection.open();
+      if (this.#opening.delete(connection)) this.#offer(connection);
+    } catch (error) {
+      if (!connection.failure) this.#nextWaiter()?.reject(connectionError(error));
+      connection.destroy();
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async #reset(connection: Connection): Promise<void> {
+    try {
+      await connection.send(RESET, RESET_TIMEOUT);
+      connection.dirty = false;
+      this.release(connection);
+    } catch {
+      connection.destroy();
+    }
+  }
+
+  readonly #forget = (connection: Connection, expected: boolean): void => {
+    this.#all.delete(connection);
+    if (this.#opening.delete(connection) && !expected) {
+      this.#nextWaiter()?.reject(connection.failure);
+    }
+    const index = this.#idle.indexOf(connection);
+    if (index >= 0) {
+      this.#idle.splice(index, 1);
+      if (!expected && !this.#closed) this.#onIdleLoss(connection.failure);
+    }
+    this.#grow();
+  };
+}

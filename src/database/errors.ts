@@ -1,0 +1,92 @@
+import { KitError } from '../core/errors.js';
+
+export type DatabaseErrorCode =
+  | 'UNIQUE_VIOLATION'
+  | 'FOREIGN_KEY_VIOLATION'
+  | 'NOT_NULL_VIOLATION'
+  | 'CHECK_VIOLATION'
+  | 'EXCLUSION_VIOLATION'
+  | 'READ_ONLY_VIOLATION'
+  | 'DATABASE_CONFLICT'
+  | 'DATABASE_TIMEOUT'
+  | 'DATABASE_UNAVAILABLE'
+  | 'QUERY_FAILED'
+  | 'COMMIT_UNKNOWN'
+  | 'SESSION_ABORTED'
+  | 'SESSION_ENDED'
+  | 'SESSION_MISUSED';
+
+export interface DatabaseErrorDetails {
+  cause?: unknown;
+  sqlState?: string | undefined;
+  schema?: string | undefined;
+  table?: string | undefined;
+  columns?: readonly string[] | undefined;
+  constraint?: string | undefined;
+  deadline?: 'connect' | 'statement' | 'idleTransaction' | 'lock' | undefined;
+}
+
+/** A statement, a connection or a session failed. The driver's own error is the `cause`. */
+export class DatabaseError extends KitError<DatabaseErrorCode> {
+  override name = 'DatabaseError';
+  /** PostgreSQL's five-character code, where the server reported the failure. */
+  declare readonly sqlState?: string;
+  declare readonly schema?: string;
+  declare readonly table?: string;
+  /** The column at fault, where there is exactly one. */
+  declare readonly column?: string;
+  /** Every column of the key at fault. PostgreSQL names none for a check constraint. */
+  declare readonly columns?: readonly string[];
+  declare readonly constraint?: string;
+  /** Which wait ran out, for `DATABASE_TIMEOUT`. */
+  declare readonly deadline?: NonNullable<DatabaseErrorDetails['deadline']>;
+
+  constructor(code: DatabaseErrorCode, message: string, details: DatabaseErrorDetails = {}) {
+    const { cause, ...facts } = details;
+    super(code, message, { cause });
+    for (const [name, value] of Object.entries(facts)) {
+      if (value !== undefined) Object.assign(this, { [name]: value });
+    }
+    if (facts.columns?.length === 1) Object.assign(this, { column: facts.columns[0] });
+  }
+}
+
+const TIMEOUTS = {
+  connect:
+    'No database connection within connectTimeout (%). The server is not answering, or every connection of the pool is in use.',
+  statement: 'The statement did not finish within statementTimeout (%).',
+  idleTransaction:
+    'The session ran no statement within idleTransactionTimeout (%) and was rolled back.',
+};
+
+export function timedOut(deadline: keyof typeof TIMEOUTS, milliseconds: number): DatabaseError {
+  const message = TIMEOUTS[deadline].replace('%', `${milliseconds} ms`);
+  return new DatabaseError('DATABASE_TIMEOUT', message, { deadline });
+}
+
+export function commitUnknown(cause: unknown): DatabaseError {
+  return new DatabaseError(
+    'COMMIT_UNKNOWN',
+    'The connection was lost before the database confirmed the commit. The write may or may not have been applied: check before repeating it.',
+    { cause },
+  );
+}
+
+export function sessionAborted(cause: unknown): DatabaseError {
+  return new DatabaseError(
+    'SESSION_ABORTED',
+    'An earlier statement failed, so this session can only roll back. To carry on after a failure, run that statement in a nested session.',
+    { cause },
+  );
+}
+
+export function sessionEnded(): DatabaseError {
+  return new DatabaseError(
+    'SESSION_ENDED',
+    'The session that this work belongs to has ended. Await the work inside the session, or start it with db.afterCommit() or db.outside().',
+  );
+}
+
+export function sessionMisused(problem: string): DatabaseError {
+  return new DatabaseError('SESSION_MISUSED', problem);
+}

@@ -1,0 +1,16 @@
+export type { Backoff, ExponentialDelayOptions } from '../core/backoff.js';
+export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js';
+export type { Duration } from '../core/duration.js';
+export { ClosedError, KitError, OptionError } from '../core/errors.js';
+export { Database } from './database.js';
+export type { DatabaseErrorCode } from './errors.js';
+export { DatabaseError } from './errors.js';
+export type { DatabaseHealth, ServerHealth } from './health.js';
+export type { UnsafeTransaction } from './query/unsafe-transaction.js';
+export type {
+  DatabaseOptions,
+  DatabaseVariantOptions,
+  IsolationLevel,
+  SessionOptions,
+  SessionRetryOptions,
+} from './settings.js';

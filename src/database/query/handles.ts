@@ -1,0 +1,90 @@
+import {
+  type ConnectionProvider,
+  DefaultQueryExecutor,
+  type Dialect,
+  type Driver,
+  Kysely,
+  type KyselyProps,
+  PostgresAdapter,
+  PostgresIntrospector,
+  PostgresQueryCompiler,
+  Transaction,
+} from 'kysely';
+import { sessionEnded, sessionMisused } from '../errors.js';
+import { currentScope } from '../session/ambient.js';
+import type { Scope } from '../session/scope.js';
+import type { State } from '../state.js';
+import type { Link } from './link.js';
+import { type PoolLink, withPoolLink } from './pool-link.js';
+import { ReadOnlyLink, SessionLink } from './session-link.js';
+import type { UnsafeTransaction } from './unsafe-transaction.js';
+
+const adapter = new PostgresAdapter();
+
+const refuse = async (): Promise<never> => {
+  throw sessionMisused('The Database owns the connections. To end them, call its close().');
+};
+
+/** Serves kysely's own transactions. Only a PoolLink lets one begin. */
+const driver: Driver = {
+  init: async () => {},
+  acquireConnection: refuse,
+  releaseConnection: refuse,
+  destroy: refuse,
+  beginTransaction: (link, settings) => (link as Link).begin(settings),
+  commitTransaction: (link) => (link as PoolLink).commit(),
+  rollbackTransaction: (link) => (link as PoolLink).rollback(),
+  savepoint: (link, name) => (link as PoolLink).savepointCommand('savepoint', name),
+  rollbackToSavepoint: (link, name) => (link as PoolLink).savepointCommand('rollback to', name),
+  releaseSavepoint: (link, name) => (link as PoolLink).savepointCommand('release', name),
+};
+
+const dialect: Dialect = {
+  createDriver: () => driver,
+  createAdapter: () => adapter,
+  createQueryCompiler: () => new PostgresQueryCompiler(),
+  createIntrospector: (db) => new PostgresIntrospector(db),
+};
+
+const config = { dialect };
+
+/**
+ * With a provider in place of a driver, `execute()` reaches its session without an await, so a
+ * statement is in line from the moment that it is started. The compiler is not shared, since one
+ * that has thrown keeps part of its state.
+ */
+function propsOver(provider: ConnectionProvider): KyselyProps {
+  const executor = new DefaultQueryExecutor(dialect.createQueryCompiler(), adapter, provider);
+  return { config, dialect, driver, executor };
+}
+
+/** `db.query`: each statement joins the session that it is executed in. */
+export function joiningHandle<Schema>(state: State): Kysely<Schema> {
+  const { shared, settings } = state;
+  const props = propsOver({
+    provideConnection(consume) {
+      const scope = currentScope(shared);
+      if (settings.readOnly && !scope?.readOnly) return consume(new ReadOnlyLink(state));
+      return scope ? consume(new SessionLink(scope, state)) : withPoolLink(state, consume);
+    },
+  });
+  return new Kysely({ ...props, driver: { ...driver, destroy: () => shared.lifecycle.close() } });
+}
+
+export function sessionHandle<Schema>(scope: Scope): Transaction<Schema> {
+  return new Transaction(propsOver(new SessionLink(scope)));
+}
+
+export function unsafeHandle<Schema>(scope: Scope): UnsafeTransaction<Schema> {
+  const end = async (how: 'commit' | 'rollback') => {
+    if (currentScope(scope.state.shared)?.isInside(scope)) {
+      throw sessionMisused(`tx.${how}() was called inside a session that is nested in its own.`);
+    }
+    await scope[how]();
+    if (how === 'rollback' && scope.outcome !== 'rolledBack') throw sessionEnded();
+  };
+  return Object.assign(sessionHandle<Schema>(scope), {
+    commit: () => end('commit'),
+    rollback: () => end('rollback'),
+  });
+}

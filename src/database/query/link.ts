@@ -1,0 +1,49 @@
+import type { CompiledQuery, DatabaseConnection, QueryResult, TransactionSettings } from 'kysely';
+import { rule } from '../../core/options.js';
+import { ignore } from '../../core/waiting.js';
+import type { Statement } from '../driver/connection.js';
+import type { Reply } from '../driver/results.js';
+import { sessionMisused } from '../errors.js';
+
+const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
+const chunkSizeRule = rule.integer({ min: 1, max: 2 ** 31 - 1 });
+
+let cursors = 0;
+
+/** What kysely takes for a connection. Each kind decides where a statement runs. */
+export abstract class Link implements DatabaseConnection {
+  protected abstract run(statement: Statement | CompiledQuery): Promise<Reply>;
+
+  async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+    const { command, rowCount, rows } = await this.run(query);
+    const numAffectedRows = WRITES.has(command as string) ? BigInt(rowCount ?? 0) : undefined;
+    return { numAffectedRows, rows: rows as Row[] };
+  }
+
+  /** Reads through a cursor, which lives in a transaction. */
+  async *streamQuery<Row>(
+    query: CompiledQuery,
+    chunkSize = 100,
+  ): AsyncIterableIterator<QueryResult<Row>> {
+    const cursor = `plinthkit_cursor_${++cursors}`;
+    const fetch = { sql: `fetch ${chunkSizeRule(chunkSize, 'chunkSize')} from ${cursor}` };
+    const { sql, parameters } = query;
+    await this.run({ sql: `declare ${cursor} no scroll cursor for ${sql}`, parameters });
+    try {
+      for (let full = true; full; ) {
+        const { rows } = await this.run(fetch);
+        full = rows.length === chunkSize;
+        if (rows.length > 0) yield { rows: rows as Row[] };
+      }
+    } finally {
+      await this.run({ sql: `close ${cursor}` }).catch(ignore);
+    }
+  }
+
+  /** For kysely's own `transaction()` and `startTransaction()`. */
+  async begin(_settings: TransactionSettings): Promise<void> {
+    throw sessionMisused(
+      "Kysely's own transactions cannot start inside a session or on a read-only Database. Use db.session().",
+    );
+  }
+}

@@ -1,0 +1,88 @@
+import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
+import type { Connection, Statement } from '../driver/connection.js';
+import type { Reply } from '../driver/results.js';
+import { commitUnknown } from '../errors.js';
+import { beginSql, commit, rollback } from '../session/commands.js';
+import type { Settings } from '../settings.js';
+import { enter, type State } from '../state.js';
+import { Link } from './link.js';
+
+const WRITE_NODES = new Set([
+  'InsertQueryNode',
+  'UpdateQueryNode',
+  'DeleteQueryNode',
+  'MergeQueryNode',
+]);
+
+/** Lends a connection of the pool to `consume`. */
+export async function withPoolLink<Result>(
+  { shared, settings }: State,
+  consume: (link: PoolLink) => Promise<Result>,
+): Promise<Result> {
+  enter(shared);
+  let connection: Connection | undefined;
+  try {
+    connection = await shared.primary.acquire(settings.connectTimeout, settings.signal);
+    return await consume(new PoolLink(connection, settings));
+  } finally {
+    if (connection) shared.primary.release(connection);
+    shared.lifecycle.leave();
+  }
+}
+
+/** Runs statements outside any session, and kysely's own transactions, as its Migrator uses. */
+export class PoolLink extends Link {
+  readonly #connection: Connection;
+  readonly #settings: Settings;
+
+  constructor(connection: Connection, settings: Settings) {
+    super();
+    this.#connection = connection;
+    this.#settings = settings;
+  }
+
+  protected async run(statement: Statement | CompiledQuery): Promise<Reply> {
+    const connection = this.#connection;
+    const commitsItself = !connection.failure && connection.status === 'I';
+    try {
+      const { statementTimeout, signal } = this.#settings;
+      return await connection.query(statement, statementTimeout, signal);
+    } catch (error) {
+      const writes = 'query' in statement && WRITE_NODES.has(statement.query.kind);
+      throw writes && commitsItself && connection.failure ? commitUnknown(error) : error;
+    }
+  }
+
+  override async *streamQuery<Row>(
+    query: CompiledQuery,
+    chunkSize?: number,
+  ): AsyncIterableIterator<QueryResult<Row>> {
+    if (this.#connection.status !== 'I') return yield* super.streamQuery<Row>(query, chunkSize);
+    await this.begin({});
+    try {
+      yield* super.streamQuery<Row>(query, chunkSize);
+      await this.commit();
+    } finally {
+      await this.rollback();
+    }
+  }
+
+  override async begin({ isolationLevel, accessMode }: TransactionSettings): Promise<void> {
+    const { isolation, statementTimeout, signal } = this.#settings;
+    const level = isolationLevel ?? isolation;
+    const sql = beginSql(this.#connection, this.#settings, level, accessMode === 'read only');
+    await this.#connection.send({ sql }, statementTimeout, signal);
+  }
+
+  commit(): Promise<void> {
+    return commit(this.#connection, this.#settings.statementTimeout);
+  }
+
+  rollback(): Promise<void> {
+    return rollback(this.#connection, this.#settings.statementTimeout);
+  }
+
+  async savepointCommand(command: string, name: string): Promise<void> {
+    await this.run({ sql: `${command} "${name.replaceAll('"', '""')}"` });
+  }
+}

@@ -1,0 +1,55 @@
+import type { CompiledQuery, ConnectionProvider, DatabaseConnection, QueryResult } from 'kysely';
+import type { Statement } from '../driver/connection.js';
+import type { Reply } from '../driver/results.js';
+import { sessionMisused } from '../errors.js';
+import { currentScope } from '../session/ambient.js';
+import { runSession } from '../session/run.js';
+import type { Scope } from '../session/scope.js';
+import type { State } from '../state.js';
+import { Link } from './link.js';
+
+/** Runs statements in one session. With a `joiner`, they come from that variant's `query`. */
+export class SessionLink extends Link implements ConnectionProvider {
+  readonly #scope: Scope;
+  readonly #joiner: State | undefined;
+
+  constructor(scope: Scope, joiner?: State) {
+    super();
+    this.#scope = scope;
+    this.#joiner = joiner;
+  }
+
+  provideConnection<Result>(consume: (link: DatabaseConnection) => Promise<Result>) {
+    return consume(this);
+  }
+
+  protected run(statement: Statement): Promise<Reply> {
+    // An outer `tx` used inside a nested session would otherwise wait for that very session.
+    const current = currentScope(this.#scope.state.shared);
+    const scope = current?.isInside(this.#scope) ? current : this.#scope;
+    const timeout = this.#joiner?.chosenStatementTimeout ?? scope.statementTimeout;
+    return scope.query(statement, timeout, this.#joiner?.settings.signal);
+  }
+}
+
+/** Gives each statement a read-only session of its own, so that the server refuses a write. */
+export class ReadOnlyLink extends Link {
+  readonly #state: State;
+
+  constructor(state: State) {
+    super();
+    this.#state = state;
+  }
+
+  protected run(statement: Statement): Promise<Reply> {
+    return runSession(this.#state, {
+      work: (scope) => scope.query(statement, scope.statementTimeout),
+      onReturn: 'commit',
+      signal: this.#state.settings.signal,
+    });
+  }
+
+  override streamQuery<Row>(_query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
+    throw sessionMisused('A read-only Database streams inside its session() only.');
+  }
+}

@@ -1,0 +1,49 @@
+import { type AmbientSession, currentContext, withContext } from '../../core/context.js';
+import type { Shared } from '../state.js';
+import { Scope } from './scope.js';
+
+/** A session of another database, in a chain that one database's sessions were taken out of. */
+class Relinked implements AmbientSession {
+  constructor(
+    readonly session: AmbientSession,
+    readonly outer: AmbientSession | undefined,
+  ) {}
+
+  get open(): boolean {
+    return this.session.open;
+  }
+
+  afterCommit(hook: () => unknown): void {
+    this.session.afterCommit(hook);
+  }
+}
+
+function original(link: AmbientSession): AmbientSession {
+  return link instanceof Relinked ? link.session : link;
+}
+
+function scopeOf(link: AmbientSession, shared: Shared): Scope | undefined {
+  const session = original(link);
+  return session instanceof Scope && session.state.shared === shared ? session : undefined;
+}
+
+/** The innermost session of this database that the caller is inside, even if it has ended. */
+export function currentScope(shared: Shared): Scope | undefined {
+  for (let link = currentContext().session; link; link = link.outer) {
+    const scope = scopeOf(link, shared);
+    if (scope) return scope;
+  }
+  return undefined;
+}
+
+/** Runs `work` outside this database's sessions, and still inside those of other databases. */
+export function outside<Result>(shared: Shared, work: () => Result): Result {
+  return withContext({ session: without(currentContext().session, shared) }, work);
+}
+
+function without(link: AmbientSession | undefined, shared: Shared): AmbientSession | undefined {
+  if (!link) return undefined;
+  const outer = without(link.outer, shared);
+  if (scopeOf(link, shared)) return outer;
+  return outer === link.outer ? link : new Relinked(original(link), outer);
+}

@@ -1,0 +1,49 @@
+import { LONGEST_TIMER } from '../../core/duration.js';
+import type { Connection } from '../driver/connection.js';
+import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
+import type { Settings } from '../settings.js';
+
+const COMMIT = { sql: 'commit' };
+const ROLLBACK = { sql: 'rollback' };
+
+/** Lets the kit's own deadline, which has the better error, come before the server's. */
+const SERVER_MARGIN = 1000;
+
+export function beginSql(
+  connection: Connection,
+  { idleTransactionTimeout }: Settings,
+  isolation: string | undefined,
+  readOnly: boolean,
+): string {
+  const begin = `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`;
+  if (connection.embedded) return begin;
+  // In the same round trip: the server frees the locks even if this process freezes or is cut off.
+  const limit = Math.min(idleTransactionTimeout + SERVER_MARGIN, LONGEST_TIMER);
+  return `${begin}; set local idle_in_transaction_session_timeout = ${limit}`;
+}
+
+export async function commit(connection: Connection, timeout: number): Promise<void> {
+  if (connection.failure) throw connection.failure;
+  // PostgreSQL would answer this COMMIT by rolling back, without an error.
+  if (connection.status === 'E') throw sessionAborted(undefined);
+  try {
+    await connection.send(COMMIT, timeout);
+  } catch (error) {
+    const endedWhileIdle = error instanceof DatabaseError && error.deadline === 'idleTransaction';
+    throw connection.failure && !endedWhileIdle ? commitUnknown(error) : error;
+  }
+}
+
+/** Never fails: a connection that cannot roll back is dropped, which rolls back too. */
+export async function rollback(
+  connection: Connection,
+  timeout: number,
+  statement = ROLLBACK,
+): Promise<void> {
+  if (connection.failure || connection.status === 'I') return;
+  try {
+    await connection.send(statement, timeout);
+  } catch (error) {
+    connection.destroy(error);
+  }
+}

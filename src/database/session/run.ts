@@ -1,0 +1,72 @@
+import { ignore, onAbort, sleep } from '../../core/waiting.js';
+import { sessionMisused } from '../errors.js';
+import { ISOLATION_LEVELS, type Settings } from '../settings.js';
+import { enter, type State } from '../state.js';
+import { currentScope } from './ambient.js';
+import { Scope } from './scope.js';
+import { Transaction } from './transaction.js';
+
+export interface SessionPlan<Result> {
+  readonly work: (scope: Scope) => Result | PromiseLike<Result>;
+  /** What happens when `work` returns. */
+  readonly onReturn: 'commit' | 'rollback';
+  readonly signal: AbortSignal | undefined;
+}
+
+/** Runs a session: a savepoint inside the caller's session, or else a transaction. */
+export function runSession<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {
+  const parent = currentScope(state.shared);
+  return parent ? runNested(state, plan, parent) : runOutermost(state, plan);
+}
+
+async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {
+  const { shared, settings } = state;
+  enter(shared);
+  try {
+    for (let retry = 1; ; retry++) {
+      const transaction = await Transaction.begin(shared.primary, settings, plan.signal);
+      const scope = new Scope(state, transaction);
+      transaction.watchIdleness((error) => scope.stop(error));
+      try {
+        return await runScope(scope, plan);
+      } catch (error) {
+        const repeatable = scope.outcome === 'rolledBack' && transaction.conflicted(error);
+        if (!repeatable || retry > settings.retry.retries) throw error;
+      }
+      await sleep(settings.retry.backoff(retry), plan.signal);
+    }
+  } finally {
+    shared.lifecycle.leave();
+  }
+}
+
+// A savepoint keeps its transaction's snapshot, so only the outermost session can usefully retry.
+async function runNested<Result>(state: State, plan: SessionPlan<Result>, parent: Scope) {
+  assertIsolation(state.settings, parent.transaction.settings);
+  return runScope(await parent.nest(state, plan.signal), plan);
+}
+
+async function runScope<Result>(scope: Scope, plan: SessionPlan<Result>): Promise<Result> {
+  const { work, onReturn, signal } = plan;
+  const unsubscribe = signal ? onAbort(signal, () => scope.stop(signal.reason)) : ignore;
+  try {
+    signal?.throwIfAborted();
+    const result = await scope.call(() => work(scope));
+    await scope[onReturn]();
+    return result;
+  } catch (error) {
+    await scope.rollback();
+    throw error;
+  } finally {
+    unsubscribe();
+  }
+}
+
+function assertIsolation({ isolation: wanted }: Settings, outermost: Settings): void {
+  const given = outermost.isolation ?? 'read committed';
+  if (wanted && ISOLATION_LEVELS.indexOf(wanted) > ISOLATION_LEVELS.indexOf(given)) {
+    throw sessionMisused(
+      `A nested session asks for ${wanted} isolation inside a ${given} transaction. Set the isolation on the outermost session.`,
+    );
+  }
+}
