@@ -1,0 +1,92 @@
+import type { Cluster } from 'ioredis';
+import { Lifecycle } from '../core/lifecycle.js';
+import { type WarningLogger, Warnings } from '../log/warnings.js';
+import { BorrowedConnection } from './borrowed-connection.js';
+import { createClient, createNodeClient } from './clients.js';
+import type { Connection } from './connection.js';
+import { DedicatedPool } from './dedicated-pool.js';
+import { unavailable } from './errors.js';
+import { OwnedConnection, type OwnedConnectionOptions } from './owned-connection.js';
+import type { RedisSettings } from './settings.js';
+import { Subscriber } from './subscriber.js';
+import type { Target } from './target.js';
+
+/** What a pool and all of its variants share, and what the cache and the lock build on. */
+export type Backend = RedisBackend | MemoryBackend;
+
+abstract class SharedBackend {
+  /** Work that enters it is drained before the connections close. */
+  readonly lifecycle = new Lifecycle('RedisPool', () => this.release());
+  readonly #parts = new Map<unknown, unknown>();
+
+  /** The one instance of `create`'s result on this pool, such as a client's store. */
+  part<Part>(create: (backend: this) => Part): Part {
+    if (!this.#parts.has(create)) this.#parts.set(create, create(this));
+    return this.#parts.get(create) as Part;
+  }
+
+  protected release(): void {}
+}
+
+/** `memory://`. The cache and the lock each keep their in-process store as a `part` of it. */
+export class MemoryBackend extends SharedBackend {
+  readonly kind = 'memory';
+}
+
+export class RedisBackend extends SharedBackend {
+  readonly kind = 'redis';
+  /** Multiplexes the commands of all callers. */
+  readonly connection: Connection;
+  readonly dedicated: DedicatedPool;
+  readonly subscriber: Subscriber;
+  readonly isCluster: boolean;
+  readonly connectTimeout: number;
+  /** Of the user's own client. ioredis adds it to a script's KEYS, and not to names in ARGV. */
+  readonly keyPrefix: string;
+  /** Tells key spaces apart in channel names, which all databases of a server share. */
+  readonly keySpace: string;
+  /** A lost connection is reported to the variant that used it last. */
+  lastLogger: WarningLogger | undefined;
+
+  constructor(target: Target, { commandTimeout }: RedisSettings) {
+    super();
+    const { client, connectTimeout, url } = target;
+    const warnings = new Warnings('plinthkit.redis');
+    const owned: OwnedConnectionOptions = {
+      create: () => createClient(target),
+      connectTimeout,
+      silenceLimit: commandTimeout,
+    };
+    const database =
+      (client?.options as { db?: number } | undefined)?.db ??
+      target.database ??
+      (typeof url === 'object' ? url.database : undefined);
+
+    this.isCluster = client?.isCluster ?? target.cluster !== undefined;
+    this.connectTimeout = connectTimeout;
+    this.keyPrefix = client?.options.keyPrefix ?? '';
+    this.keySpace = `${database ?? 0}:${this.keyPrefix}`;
+    this.connection = client
+      ? new BorrowedConnection(client, connectTimeout)
+      : new OwnedConnection({
+          ...owned,
+          onLost: (err) => warnings.warn(this.lastLogger, 'Lost the connection to Redis', { err }),
+        });
+    this.dedicated = new DedicatedPool(target.maxDedicated, () => new OwnedConnection(owned));
+    this.subscriber = new Subscriber(
+      this.isCluster ? { ...owned, create: () => this.#anyMaster() } : owned,
+    );
+  }
+
+  async #anyMaster() {
+    const node = createNodeClient((await this.connection.connect()) as Cluster);
+    if (!node) throw unavailable('The Redis Cluster has no master');
+    return node;
+  }
+
+  protected override release(): void {
+    this.subscriber.close();
+    this.dedicated.close();
+    this.connection.close();
+  }
+}

@@ -1,0 +1,109 @@
+import { isIP } from 'node:net';
+import { Cluster, Redis } from 'ioredis';
+import type { Address } from './address.js';
+import type { RedisClient, Target } from './target.js';
+
+const never = () => null;
+
+/**
+ * A client lives for one connection. ioredis's own reconnection would keep an idle process alive,
+ * send commands long after their callers gave up, and run an unanswered INCR twice.
+ */
+const SINGLE_CONNECTION = {
+  lazyConnect: true,
+  retryStrategy: never,
+  sentinelRetryStrategy: never,
+  sentinelReconnectStrategy: never,
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  autoResubscribe: false,
+  disconnectTimeout: 0,
+};
+
+const SINGLE_CLUSTER_CONNECTION = {
+  lazyConnect: true,
+  clusterRetryStrategy: never,
+  retryDelayOnFailover: 0,
+};
+
+export function isCluster(client: RedisClient): client is Cluster {
+  return client.isCluster;
+}
+
+/** A client that is not connected yet. */
+export function createClient(target: Target): RedisClient {
+  const { client, cluster, sentinel, url } = target;
+  if (client) {
+    return isCluster(client)
+      ? client.duplicate([], SINGLE_CLUSTER_CONNECTION)
+      : client.duplicate(SINGLE_CONNECTION);
+  }
+  if (cluster) {
+    return new Cluster(cluster.map(hostAndPort), {
+      ...SINGLE_CLUSTER_CONNECTION,
+      // Resolving a name to its address first would fail the check of a TLS certificate.
+      dnsLookup: (host, callback) => callback(null, host),
+      redisOptions: { ...login(target, cluster[0]), disconnectTimeout: 0 },
+    });
+  }
+  if (sentinel?.sentinels) {
+    const [first] = sentinel.sentinels;
+    const tls = target.tls || (first.secure ? {} : undefined);
+    // One silent Sentinel must leave time to ask the next.
+    const perSentinel = Math.ceil(target.connectTimeout / (sentinel.sentinels.length + 1));
+    return new Redis({
+      ...SINGLE_CONNECTION,
+      ...login(target),
+      name: sentinel.name,
+      sentinels: sentinel.sentinels.map(hostAndPort),
+      sentinelUsername: sentinel.sentinelUsername ?? first.username,
+      sentinelPassword: sentinel.sentinelPassword ?? first.password,
+      sentinelCommandTimeout: perSentinel,
+      failoverDetector: true,
+      ...(tls && { tls, sentinelTLS: tls, enableTLSForSentinelMode: true }),
+    });
+  }
+  const address = url as Address;
+  const options = login(target, address);
+  if (options.tls && !isIP(address.host)) options.tls.servername ??= address.host;
+  return new Redis({ ...SINGLE_CONNECTION, ...hostAndPort(address), ...options });
+}
+
+/** A plain connection to any master. A Cluster passes each published message to all its nodes. */
+export function createNodeClient(cluster: Cluster): Redis | undefined {
+  const masters = cluster.nodes('master');
+  return masters[Math.floor(Math.random() * masters.length)]?.duplicate(SINGLE_CONNECTION);
+}
+
+/** Lets the process exit while the client is idle. Each command in flight has a timer instead. */
+export function unrefSockets(client: RedisClient): void {
+  if (isCluster(client)) {
+    client.on('+node', unrefSockets);
+    return;
+  }
+  client.on('connect', () => {
+    client.stream.unref();
+    // ioredis has no public way to its connections that listen for a failover.
+    const watchers = (client as unknown as WithSentinels).connector?.failoverDetector?.sentinels;
+    for (const watcher of watchers ?? []) unrefSockets(watcher.client);
+  });
+}
+
+interface WithSentinels {
+  connector?: { failoverDetector?: { sentinels?: { client: Redis }[] } };
+}
+
+function hostAndPort({ host, port }: Address) {
+  return { host, port };
+}
+
+function login(target: Target, address?: Address) {
+  return {
+    username: target.username ?? address?.username,
+    password: target.password ?? address?.password,
+    db: target.database ?? address?.database ?? 0,
+    family: address?.family ?? 0,
+    tls: target.tls || address?.secure ? { ...(target.tls || undefined) } : undefined,
+    connectTimeout: target.connectTimeout,
+  };
+}

@@ -1,0 +1,71 @@
+import { isReplyError, RedisError, timedOut, unavailable } from './errors.js';
+import type { RedisClient } from './target.js';
+
+/** `abandoned()` turns true once the caller has stopped waiting: send nothing more after that. */
+export type Operation<Result> = (client: RedisClient, abandoned: () => boolean) => Promise<Result>;
+
+/** A way to Redis that connects on demand and puts a deadline on whatever is sent over it. */
+export abstract class Connection {
+  /** The client, if it can take a command right now. */
+  abstract get ready(): RedisClient | undefined;
+
+  /** Concurrent callers share one attempt. It does not keep the process alive by itself. */
+  abstract connect(): Promise<RedisClient>;
+
+  abstract close(): void;
+
+  /** A command went unanswered for `waited` ms, so the connection may be dead. */
+  protected abstract suspect(client: RedisClient, waited: number): void;
+
+  /** Redis answered with an error, which may show that this is no longer the right server. */
+  protected abstract noteRefusal(client: RedisClient, error: Error): void;
+
+  /**
+   * Connects if need be and runs `operation`, all within `timeout`. Redis's own error replies pass
+   * through; every other failure is a `RedisError`.
+   */
+  run<Result>(operation: Operation<Result>, timeout: number): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      let sentOn: RedisClient | undefined;
+      let sentLate = false;
+      let settled = false;
+
+      const fail = (error: unknown) => {
+        settled = true;
+        clearTimeout(timer);
+        reject(error);
+      };
+      const expire = () => {
+        if (settled) return;
+        fail(timedOut(sentOn ? 'Redis did not answer' : 'Could not connect to Redis', timeout));
+        if (sentOn) this.suspect(sentOn, sentLate ? 0 : timeout);
+      };
+      const send = (client: RedisClient) => {
+        if (settled) return;
+        sentOn = client;
+        operation(client, () => settled).then(
+          (result) => {
+            settled = true;
+            clearTimeout(timer);
+            resolve(result);
+          },
+          (error) => fail(this.#translate(client, error)),
+        );
+      };
+
+      // After a blocked event loop, timers run before sockets are read. Read them before giving up.
+      const timer = setTimeout(setImmediate, timeout, expire);
+      const client = this.ready;
+      sentLate = !client;
+      if (client) send(client);
+      else this.connect().then(send).catch(fail);
+    });
+  }
+
+  #translate(client: RedisClient, error: unknown): unknown {
+    if (error instanceof RedisError) return error;
+    if (!isReplyError(error)) return unavailable('The connection to Redis was lost', error);
+    this.noteRefusal(client, error);
+    return error;
+  }
+}

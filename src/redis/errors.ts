@@ -1,0 +1,40 @@
+import { KitError } from '../core/errors.js';
+
+export type RedisErrorCode =
+  /** No connection could be made, or it was lost. A command in flight may have run. */
+  | 'REDIS_UNAVAILABLE'
+  /** No answer, or no dedicated connection, came in time. The command may still run. */
+  | 'REDIS_TIMEOUT'
+  /** The call cannot work on this kind of connection. Nothing was sent. */
+  | 'REDIS_MISUSE';
+
+export class RedisError extends KitError<RedisErrorCode> {
+  override name = 'RedisError';
+}
+
+/** True when Redis itself answered with an error, such as WRONGTYPE. */
+export function isReplyError(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'ReplyError';
+}
+
+export function unavailable(what: string, cause?: unknown): RedisError {
+  if (!(cause instanceof Error)) return new RedisError('REDIS_UNAVAILABLE', what);
+  const safe = withoutArguments(cause);
+  return new RedisError('REDIS_UNAVAILABLE', `${what}: ${safe.message}`, { cause: safe });
+}
+
+export function timedOut(what: string, milliseconds: number): RedisError {
+  return new RedisError('REDIS_TIMEOUT', `${what} within ${Math.ceil(milliseconds)} ms`);
+}
+
+export function misuse(message: string): RedisError {
+  return new RedisError('REDIS_MISUSE', message);
+}
+
+/** ioredis attaches the failed command to its errors, with a password or cached data in it. */
+export function withoutArguments(error: Error): Error {
+  // Redis quotes the arguments of a command that it does not know, which may be HELLO or AUTH.
+  const message = error.message.replace(/, with args beginning with:.*/s, '');
+  const { code } = error as { code?: string };
+  return Object.assign(new Error(message || code), { name: error.name }, code ? { code } : {});
+}

@@ -1,0 +1,41 @@
+import { LONGEST_TIMER } from '../core/duration.js';
+import { ignore, now, within } from '../core/waiting.js';
+import type { PoolState } from './access.js';
+import { isCluster } from './clients.js';
+import { unavailable } from './errors.js';
+import type { RedisClient } from './target.js';
+
+/** `latency` is in milliseconds, and includes connecting when that was needed. */
+export type RedisHealth = { ok: true; latency: number } | { ok: false; error: Error };
+
+export async function checkHealth(
+  { backend, settings }: PoolState,
+  signal: AbortSignal | undefined,
+): Promise<RedisHealth> {
+  const started = now();
+  try {
+    signal?.throwIfAborted();
+    await backend.lifecycle.run(async () => {
+      if (backend.kind === 'memory') return;
+      await within(
+        backend.connection.run(ping, settings.commandTimeout),
+        LONGEST_TIMER,
+        ignore,
+        signal,
+      );
+    });
+    return { ok: true, latency: now() - started };
+  } catch (error) {
+    signal?.throwIfAborted();
+    return { ok: false, error: error as Error };
+  }
+}
+
+async function ping(client: RedisClient): Promise<unknown> {
+  if (!isCluster(client)) return client.ping();
+  // ioredis forgets a node whose connection ended, though the node may still own slots.
+  await new Promise((resolve) => client.refreshSlotsCache(resolve));
+  const masters = client.nodes('master');
+  if (masters.length === 0) throw unavailable('The Redis Cluster has no master');
+  return Promise.all(masters.map((master) => master.ping()));
+}

@@ -1,0 +1,156 @@
+import type { Redis } from 'ioredis';
+import { ClosedError } from '../core/errors.js';
+import { deferred, ignore, now } from '../core/waiting.js';
+import { isCluster, unrefSockets } from './clients.js';
+import { Connection } from './connection.js';
+import { type RedisError, timedOut, unavailable } from './errors.js';
+import type { RedisClient } from './target.js';
+
+/** However busy the callers are, a server that is down gets at most one attempt in this time. */
+const PAUSE_AFTER_FAILURE = 50;
+const LEAST_PATIENCE = 250;
+
+export interface OwnedConnectionOptions {
+  create(): RedisClient | Promise<RedisClient>;
+  readonly connectTimeout: number;
+  /** A connection that answers nothing for this long is replaced. */
+  readonly silenceLimit: number;
+  onLost?(error: RedisError): void;
+}
+
+/** A connection that the kit makes. When it breaks, the next command makes a new one. */
+export class OwnedConnection extends Connection {
+  readonly #options: OwnedConnectionOptions;
+  readonly #probed = new WeakSet<Redis>();
+  #client: RedisClient | undefined;
+  #attempt: Promise<RedisClient> | undefined;
+  #abortAttempt: (error: Error) => void = ignore;
+  #notBefore = 0;
+  #closed = false;
+
+  constructor(options: OwnedConnectionOptions) {
+    super();
+    this.#options = options;
+  }
+
+  get ready(): RedisClient | undefined {
+    return this.#client?.status === 'ready' ? this.#client : undefined;
+  }
+
+  connect(): Promise<RedisClient> {
+    if (this.#closed) return Promise.reject(new ClosedError('RedisPool'));
+    if (this.ready) return Promise.resolve(this.ready);
+    this.drop('The connection to Redis was lost');
+    this.#attempt ??= this.#open();
+    return this.#attempt;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#abortAttempt(new ClosedError('RedisPool'));
+    if (this.#client) destroy(this.#client);
+    this.#client = undefined;
+  }
+
+  /** Gives up the current connection, and fails the commands that wait on it. */
+  drop(reason: string, cause?: unknown): void {
+    const client = this.#client;
+    if (!client) return;
+    this.#client = undefined;
+    destroy(client);
+    this.#options.onLost?.(unavailable(reason, cause));
+  }
+
+  #open(): Promise<RedisClient> {
+    const { create, connectTimeout } = this.#options;
+    const outcome = deferred<RedisClient>();
+    let client: RedisClient | undefined;
+    let finished = false;
+    let lastError: Error | undefined;
+
+    const finish = () => {
+      finished = true;
+      clearTimeout(deadline);
+      this.#attempt = undefined;
+    };
+    const fail = (error: Error) => {
+      if (finished) return;
+      finish();
+      this.#notBefore = now() + PAUSE_AFTER_FAILURE;
+      if (client) destroy(client);
+      outcome.reject(error);
+    };
+    const refused = (cause?: unknown) => fail(unavailable('Could not connect to Redis', cause));
+    const start = async () => {
+      const created = await create();
+      if (finished) return;
+      client = created;
+      unrefSockets(created);
+      // ioredis would go on after a failed SELECT, in the wrong database.
+      created.on('error', (error: Error & { lastNodeError?: Error }) => {
+        lastError = error.lastNodeError ?? error;
+        refused(lastError);
+      });
+      created.once('close', () => {
+        refused(lastError);
+        if (this.#client === created) this.drop('The connection to Redis was lost', lastError);
+      });
+      await created.connect();
+      if (finished) return;
+      finish();
+      this.#client = created;
+      outcome.resolve(created);
+    };
+
+    const expire = () => fail(timedOut('Could not connect to Redis', connectTimeout));
+    const deadline = setTimeout(setImmediate, connectTimeout, expire).unref();
+    this.#abortAttempt = fail;
+    const pause = this.#notBefore - now();
+    if (pause > 0) setTimeout(() => start().catch(refused), pause).unref();
+    else start().catch(refused);
+    return outcome.promise;
+  }
+
+  protected suspect(client: RedisClient, waited: number): void {
+    if (client !== this.#client) return;
+    const patience = this.#options.silenceLimit - waited;
+    if (isCluster(client)) {
+      // Only the silent node goes. Its slots may have moved to a replica meanwhile.
+      const connected = client.nodes().filter((node) => node.status !== 'wait');
+      for (const node of connected) this.#probe(node, patience, () => destroy(node));
+      client.refreshSlotsCache();
+      return;
+    }
+    const giveUp = () => {
+      if (client === this.#client) this.drop('Redis stopped answering');
+    };
+    if (patience <= 0) giveUp();
+    else this.#probe(client, patience, giveUp);
+  }
+
+  #probe(node: Redis, patience: number, onSilence: () => void): void {
+    if (this.#probed.has(node)) return;
+    this.#probed.add(node);
+    const check = () => this.#probed.has(node) && onSilence();
+    const timer = setTimeout(setImmediate, Math.max(patience, LEAST_PATIENCE), check).unref();
+    const answered = () => {
+      clearTimeout(timer);
+      this.#probed.delete(node);
+    };
+    node.ping().then(answered, answered);
+  }
+
+  protected noteRefusal(client: RedisClient, error: Error): void {
+    // After a failover, the name or the Sentinels lead to the new master.
+    if (client === this.#client && !isCluster(client) && /\bREADONLY\b/.test(error.message)) {
+      this.drop('The Redis server is a replica now');
+    }
+  }
+}
+
+/** Closes at once: `disconnect` alone waits for a goodbye from a server that may be silent. */
+function destroy(client: RedisClient): void {
+  const nodes = isCluster(client) ? client.nodes() : [client];
+  if (client.status !== 'end') client.disconnect();
+  for (const node of nodes) node.stream?.destroy();
+}
