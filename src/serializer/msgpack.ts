@@ -144,7 +144,7 @@ function encode(value: unknown): Uint8Array {
   return library().encode(value, options);
 }
 
-function decode<Value>(bytes: Uint8Array): Value {
+function decode<Value = [string, unknown][]>(bytes: Uint8Array): NoInfer<Value> {
   // No array has more items than the data has bytes, so a damaged length allocates nothing.
   return library().decode(bytes, { extensionCodec, maxArrayLength: bytes.length }) as Value;
 }
@@ -163,7 +163,7 @@ export const msgpackSerializer: Serializer = Object.freeze({
     if (!(data instanceof Uint8Array)) throw unreadable(FORMAT, 'it is not bytes');
     try {
       // The library gives views of its input, and of the input's class, so it gets a plain copy.
-      return decode(new Uint8Array(data));
+      return decode<unknown>(new Uint8Array(data));
     } catch {
       throw unreadable(FORMAT);
     }

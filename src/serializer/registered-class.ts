@@ -38,7 +38,7 @@ interface Settings {
 }
 
 const RULES = {
-  name: rule.text,
+  name: rule.optional(rule.text),
   encode: rule.function<Settings['encode']>(),
   decode: rule.function<Settings['decode']>(),
 };
