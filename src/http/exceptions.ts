@@ -1,0 +1,85 @@
+import { rule } from '../core/options.js';
+import { HTTPNetworkError, HTTPTimeoutError } from './errors.js';
+import { routesRule } from './routes.js';
+import { codeOf } from './transport-errors.js';
+
+type ErrorClass = abstract new (...args: never[]) => Error;
+type Predicate = (error: Error & { readonly code?: unknown }) => boolean;
+type ExceptionMatcher = ErrorClass | string | Predicate;
+
+/**
+ * Routes every failure but a status. A class or code may also match the error's `cause`. A code
+ * beats a predicate, which beats a class; a subclass beats its parent; `raise` wins a tie.
+ */
+export interface ExceptionRoutes {
+  /** Replaces the default list, which is `HTTPTimeoutError` and `HTTPNetworkError`. */
+  retry?: readonly ExceptionMatcher[] | undefined;
+  raise?: readonly ExceptionMatcher[] | undefined;
+  /** For every other error, those of middleware included. Default: `'raise'`. */
+  unspecified?: 'retry' | 'raise' | undefined;
+}
+
+export interface ExceptionSettings {
+  /** `undefined` while the default list applies. */
+  readonly retry: readonly ExceptionMatcher[] | undefined;
+  readonly raise: readonly ExceptionMatcher[];
+  readonly unspecified: 'retry' | 'raise';
+}
+
+const matchers = rule.list(
+  rule.check<ExceptionMatcher>(
+    'an error class, a code or a predicate',
+    (given) => typeof given === 'function' || (typeof given === 'string' && given !== ''),
+  ),
+);
+
+export const defaultExceptions: ExceptionSettings = {
+  retry: undefined,
+  raise: [],
+  unspecified: 'raise',
+};
+
+export const exceptionsRule = routesRule<ExceptionSettings>(
+  { retry: rule.optional(matchers), raise: matchers, unspecified: rule.oneOf('retry', 'raise') },
+  defaultExceptions,
+);
+
+export function routeException(routes: ExceptionSettings, error: unknown): 'retry' | 'raise' {
+  if (!(error instanceof Error)) return routes.unspecified;
+  const closest = (list: readonly ExceptionMatcher[] = []) =>
+    Math.min(...list.map((matcher) => distance(matcher, error)));
+  const [retry, raise] = [closest(routes.retry), closest(routes.raise)];
+  if (retry < raise) return 'retry';
+  if (raise !== NO_MATCH) return 'raise';
+  const transient = error instanceof HTTPTimeoutError || error instanceof HTTPNetworkError;
+  return transient && !routes.retry ? 'retry' : routes.unspecified;
+}
+
+const BY_CODE = -2;
+const BY_PREDICATE = -1;
+const NO_MATCH = Number.POSITIVE_INFINITY;
+
+/** The more exactly a matcher describes the error, the lower. */
+function distance(matcher: ExceptionMatcher, error: Error): number {
+  if (typeof matcher === 'string') {
+    return hasCode(error, matcher) || hasCode(error.cause, matcher) ? BY_CODE : NO_MATCH;
+  }
+  if (!isErrorClass(matcher)) return matcher(error) ? BY_PREDICATE : NO_MATCH;
+  return stepsUpTo(matcher, error instanceof matcher ? error : (error as Error).cause);
+}
+
+function hasCode(error: unknown, code: string): boolean {
+  const own = codeOf(error);
+  // Node calls a connection that the server closed early ECONNRESET; undici has its own name.
+  return own === code || (code === 'ECONNRESET' && own === 'UND_ERR_SOCKET');
+}
+
+function isErrorClass(matcher: ErrorClass | Predicate): matcher is ErrorClass {
+  return matcher === Error || matcher.prototype instanceof Error;
+}
+
+function stepsUpTo(errorClass: ErrorClass, error: unknown): number {
+  if (!(error instanceof errorClass)) return NO_MATCH;
+  const parent = Object.getPrototypeOf(error);
+  return parent instanceof errorClass ? 1 + stepsUpTo(errorClass, parent) : 0;
+}

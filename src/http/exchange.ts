@@ -1,0 +1,173 @@
+import type { Dispatcher } from 'undici';
+import { ClosedError } from '../core/errors.js';
+import type { HTTPDispatcher } from './connections.js';
+import { type BodySink, decodeInto } from './decoding.js';
+import { HTTPResponseError } from './errors.js';
+import { findHeader, type RawHeaders } from './raw-headers.js';
+import { isRedirect } from './redirect.js';
+import type { Request } from './request.js';
+import { type HTTPResponse, receivedResponse } from './response.js';
+import type { Settings } from './settings.js';
+import { transportError } from './transport-errors.js';
+
+/** Hears exactly one of the last three. */
+export interface ExchangeListener {
+  /** From here on, the server may have seen the request. */
+  onSending(): void;
+  onResponse(response: HTTPResponse): void;
+  onRedirect(status: number, location: string): void;
+  onFailure(error: unknown): void;
+}
+
+/**
+ * One request and its buffered response. The `on` methods are undici's raw handler interface,
+ * which unlike the controller one does not parse every header of every response.
+ */
+export class Exchange implements BodySink {
+  readonly #request: Request;
+  readonly #settings: Settings;
+  #listener: ExchangeListener | undefined;
+  #abort: ((reason: Error) => void) | undefined;
+  #status: number | undefined;
+  #headers: RawHeaders = [];
+  #location: string | undefined;
+  #sink: BodySink = this;
+  #chunks: Buffer[] = [];
+  #received = 0;
+  #decoded = 0;
+
+  constructor(request: Request, settings: Settings, listener: ExchangeListener) {
+    this.#request = request;
+    this.#settings = settings;
+    this.#listener = listener;
+  }
+
+  start(dispatcher: HTTPDispatcher): void {
+    const { origin, path, method } = this.#request;
+    // A copy, because ProxyAgent writes to it.
+    const headers = { ...this.#request.headers };
+    const content = this.#request.body?.content;
+    if (content instanceof Blob) headers['content-length'] = String(content.size);
+    const isWhole = typeof content !== 'object' || Buffer.isBuffer(content);
+    const body = isWhole ? content : this.#upload(content);
+    const options = { origin, path, method, headers, body, headersTimeout: 0, bodyTimeout: 0 };
+    try {
+      (dispatcher as Dispatcher).dispatch(options as Dispatcher.DispatchOptions, this);
+    } catch (error) {
+      this.onError(error);
+    }
+  }
+
+  /** Ends the exchange with `error` and drops its connection. */
+  fail(error: unknown): void {
+    const listener = this.#finish();
+    if (!listener) return;
+    this.#sink.destroy();
+    this.#abort?.(abandoned());
+    listener.onFailure(error);
+  }
+
+  onConnect(abort: (reason: Error) => void): void {
+    this.#abort = abort;
+    if (this.#listener) this.#listener.onSending();
+    else abort(abandoned());
+  }
+
+  onHeaders(status: number, headers: RawHeaders): boolean {
+    if (status < 200 || !this.#listener) return true;
+    this.#status = status;
+    this.#headers = headers;
+    if (this.#settings.redirects && isRedirect(status)) {
+      this.#location = findHeader(headers, 'location');
+    }
+    // These end here, whatever length they declare. undici would call that a truncated body.
+    if (this.#request.method === 'HEAD' || status === 204 || status === 304) this.end();
+    else if (this.#location === undefined) this.#expectBody(headers);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    if (!this.#listener || this.#location !== undefined) return true;
+    this.#received += chunk.length;
+    // Input that decodes to nothing must end too. The margin is for a body that grew when encoded.
+    if (this.#received > this.#settings.maxResponseSize * 1.25 + 65_536) this.#refuseSize();
+    else this.#sink.write(chunk);
+    return true;
+  }
+
+  onComplete(): void {
+    if (this.#listener) this.#sink.end();
+  }
+
+  onError(error: unknown): void {
+    if (!this.#listener) return;
+    this.#abort = undefined;
+    const closed = error instanceof ClosedError;
+    this.fail(closed ? error : transportError(this.#request, error, this.#status));
+  }
+
+  write(decoded: Buffer): void {
+    this.#decoded += decoded.length;
+    if (this.#decoded > this.#settings.maxResponseSize) this.#refuseSize();
+    else this.#chunks.push(decoded);
+  }
+
+  end(): void {
+    const status = this.#status as number;
+    if (this.#location !== undefined) {
+      this.#finish()?.onRedirect(status, this.#location);
+      return;
+    }
+    const chunks = this.#chunks;
+    const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+    const parts = { request: this.#request, status, headers: this.#headers, body };
+    this.#finish()?.onResponse(receivedResponse(parts));
+  }
+
+  destroy(): void {
+    this.#chunks = [];
+  }
+
+  #finish(): ExchangeListener | undefined {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    return listener;
+  }
+
+  #expectBody(headers: RawHeaders): void {
+    const encoding = findHeader(headers, 'content-encoding');
+    if (encoding) {
+      this.#sink = decodeInto(this, encoding, (cause) =>
+        this.#refuse('HTTP_BAD_ENCODING', 'a body that cannot be decoded', cause),
+      );
+    } else if (Number(findHeader(headers, 'content-length')) > this.#settings.maxResponseSize) {
+      this.#refuseSize();
+    }
+  }
+
+  #refuseSize(): void {
+    const limit = this.#settings.maxResponseSize;
+    this.#refuse('HTTP_RESPONSE_TOO_LARGE', `a body over maxResponseSize, ${limit} bytes`);
+  }
+
+  #refuse(code: HTTPResponseError['code'], what: string, cause?: unknown): void {
+    const status = this.#status;
+    const problem = `was answered with status ${status} and ${what}`;
+    this.fail(new HTTPResponseError(code, this.#request, problem, { cause, status }));
+  }
+
+  /** An error of the user's stream reaches the caller as it is, not as a network error. */
+  async *#upload(content: Blob | AsyncIterable<Uint8Array | string>) {
+    try {
+      yield* content instanceof Blob ? content.stream() : content;
+    } catch (error) {
+      this.fail(error);
+      throw abandoned();
+    }
+  }
+}
+
+/** What undici is told. It would write to, and publish, a caller's own abort reason. */
+function abandoned(): Error {
+  return new Error('The request was abandoned');
+}

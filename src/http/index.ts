@@ -1,0 +1,28 @@
+export type { Backoff, Duration, ExponentialDelayOptions } from '../core/index.js';
+export {
+  additiveDelay,
+  ClosedError,
+  exponentialDelay,
+  KitError,
+  OptionError,
+  plainDelay,
+} from '../core/index.js';
+export type { HTTPBody } from './body.js';
+export type { HTTPDispatcher } from './connections.js';
+export {
+  HTTPError,
+  HTTPNetworkError,
+  HTTPRedirectError,
+  HTTPResponseError,
+  HTTPStatusError,
+  HTTPTimeoutError,
+} from './errors.js';
+export type { ExceptionRoutes } from './exceptions.js';
+export type { HTTPHeaders } from './headers.js';
+export type { HTTPContext, HTTPMiddleware } from './middleware.js';
+export type { HTTPFields } from './query.js';
+export type { HTTPRequestOptions } from './request.js';
+export { HTTPResponse } from './response.js';
+export { HTTPSession } from './session.js';
+export type { HTTPRetryOptions, HTTPSessionOptions } from './settings.js';
+export type { StatusRoutes } from './statuses.js';

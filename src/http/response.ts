@@ -1,0 +1,110 @@
+import { mergeSettings, refuse, rule } from '../core/options.js';
+import { inherit, inherited } from '../core/variant.js';
+import { copyBytes } from './body.js';
+import { decodeText } from './charset.js';
+import { HTTPResponseError, type RequestLine } from './errors.js';
+import { changeHeaders, type HTTPHeaders, headersRule } from './headers.js';
+import { findHeader, type RawHeaders, toHeaders } from './raw-headers.js';
+
+/** Any zod schema. */
+interface Schema<Value> {
+  parseAsync(value: unknown): Promise<Value>;
+}
+
+interface Parts {
+  readonly request: RequestLine;
+  readonly status: number;
+  readonly headers: RawHeaders;
+  readonly body: Buffer;
+}
+
+const initRules = { status: rule.integer({ min: 200, max: 999 }), headers: headersRule };
+const schemaRule = rule.withMethods('a zod schema', 'parseAsync');
+
+/** A whole response, already decoded and in memory. Its body can be read any number of times. */
+export class HTTPResponse {
+  readonly status: number;
+  readonly #parts: Parts;
+  #headers: Headers | undefined;
+
+  /** For a middleware that answers by itself. The status is 200 by default. */
+  constructor(body?: string | Uint8Array, init?: { status?: number; headers?: HTTPHeaders }) {
+    this.#parts = inherited<Parts>(body) ?? madeParts(body, init);
+    this.status = this.#parts.status;
+  }
+
+  /** True for a status from 200 to 299. */
+  get ok(): boolean {
+    return this.status < 300;
+  }
+
+  /** The URL that answered, after any redirects. */
+  get url(): string {
+    return this.#parts.request.url;
+  }
+
+  get headers(): Headers {
+    this.#headers ??= toHeaders(this.#parts.headers);
+    return this.#headers;
+  }
+
+  /** A copy of the body. */
+  async bytes(): Promise<Uint8Array> {
+    return new Uint8Array(this.#parts.body);
+  }
+
+  /** The body in its declared charset, or else in UTF-8. */
+  async text(): Promise<string> {
+    return this.#decode();
+  }
+
+  /** The body as JSON, checked and typed by `schema` if there is one. */
+  async json<Value = unknown>(schema?: Schema<Value>): Promise<Value> {
+    const value = this.#parse();
+    if (schema === undefined) return value as Value;
+    schemaRule(schema, 'schema');
+    try {
+      return await schema.parseAsync(value);
+    } catch (cause) {
+      if (!(cause instanceof Error && 'issues' in cause)) throw cause;
+      throw this.#unusable('HTTP_SCHEMA_MISMATCH', 'JSON that does not fit the schema', cause);
+    }
+  }
+
+  #decode(): string {
+    return decodeText(this.#parts.body, findHeader(this.#parts.headers, 'content-type'));
+  }
+
+  #parse(): unknown {
+    const text = this.#decode();
+    try {
+      return JSON.parse(text);
+    } catch (error) {
+      // The parser's own message quotes the body, which may hold a token.
+      const position = / at position \d+/.exec(String(error))?.[0] ?? '';
+      const cause = new SyntaxError(`Invalid JSON${position}`);
+      throw this.#unusable('HTTP_BAD_JSON', text ? 'a body that is not JSON' : 'no body', cause);
+    }
+  }
+
+  #unusable(code: HTTPResponseError['code'], what: string, cause: unknown): HTTPResponseError {
+    const type = findHeader(this.#parts.headers, 'content-type') ?? 'none';
+    const problem = `was answered with ${what} (status ${this.status}, content type ${type})`;
+    return new HTTPResponseError(code, this.#parts.request, problem, { cause, response: this });
+  }
+}
+
+export function receivedResponse(parts: Parts): HTTPResponse {
+  return new HTTPResponse(inherit(parts));
+}
+
+function madeParts(content: unknown = '', init: unknown): Parts {
+  const { status, headers } = mergeSettings(initRules, { status: 200, headers: {} }, init);
+  const body = typeof content === 'string' ? Buffer.from(content) : copyBytes(content);
+  return {
+    request: { method: '', url: '' },
+    status,
+    headers: Object.entries(changeHeaders({}, headers)).flat(),
+    body: body ?? refuse('body', 'text or bytes', content),
+  };
+}

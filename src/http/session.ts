@@ -1,0 +1,162 @@
+import type { Duration } from '../core/duration.js';
+import { rule } from '../core/options.js';
+import { inherit, inherited } from '../core/variant.js';
+import type { WarningLogger } from '../log/warnings.js';
+import type { HTTPDispatcher } from './connections.js';
+import type { ExceptionRoutes } from './exceptions.js';
+import type { HTTPHeaders } from './headers.js';
+import { type HTTPMiddleware, type Layer, notFoundAsNull } from './middleware.js';
+import type { HTTPRequestOptions } from './request.js';
+import type { HTTPResponse } from './response.js';
+import { callWithRetries } from './retry.js';
+import {
+  type HTTPRetryOptions,
+  type HTTPSessionOptions,
+  methodRule,
+  type RedirectOptions,
+} from './settings.js';
+import { configure, createState, type State } from './state.js';
+import type { StatusRoutes } from './statuses.js';
+
+/** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
+export class HTTPSession<Result = HTTPResponse> {
+  readonly #state: State;
+
+  constructor(options?: HTTPSessionOptions) {
+    this.#state = inherited<State>(options) ?? createState(options);
+    Object.freeze(this);
+  }
+
+  /** A variant with some settings changed. It shares this session's connections. */
+  with(options: HTTPSessionOptions): HTTPSession<Result> {
+    return new HTTPSession(
+      inherit({ ...this.#state, ...configure(this.#state.settings, options) }),
+    );
+  }
+
+  /** Paths are added to this URL, and the headers of the session go to its origin only. */
+  baseUrl(baseUrl: string | URL): HTTPSession<Result> {
+    return this.with({ baseUrl });
+  }
+
+  /** Merges headers name by name. `null` removes one. */
+  headers(headers: HTTPHeaders): HTTPSession<Result> {
+    return this.with({ headers });
+  }
+
+  /** Names the headers of the session and its middleware that any origin may get. */
+  crossOriginHeaders(crossOriginHeaders: readonly string[]): HTTPSession<Result> {
+    return this.with({ crossOriginHeaders });
+  }
+
+  /** A function is asked once per call. */
+  userAgent(userAgent: string | (() => string)): HTTPSession<Result> {
+    return this.with({ userAgent });
+  }
+
+  /** Limits each attempt, response body included. */
+  timeout(timeout: Duration): HTTPSession<Result> {
+    return this.with({ timeout });
+  }
+
+  /** Limits a whole call, with all of its attempts and delays. */
+  deadline(deadline: Duration | false): HTTPSession<Result> {
+    return this.with({ deadline });
+  }
+
+  /** Sets how often, how soon and for which methods a call is tried again. */
+  retry(retry: HTTPRetryOptions): HTTPSession<Result> {
+    return this.with({ retry });
+  }
+
+  /** Routes statuses to retry, raise or pass. A given list replaces the inherited one. */
+  statuses(statuses: StatusRoutes): HTTPSession<Result> {
+    return this.with({ statuses });
+  }
+
+  /** Routes other failures to retry or raise. A given list replaces the inherited one. */
+  exceptions(exceptions: ExceptionRoutes): HTTPSession<Result> {
+    return this.with({ exceptions });
+  }
+
+  /** Limits redirects. `false` stops following them. */
+  redirects(redirects: RedirectOptions | false): HTTPSession<Result> {
+    return this.with({ redirects });
+  }
+
+  /** Limits a response body, in bytes after decoding. */
+  maxResponseSize(maxResponseSize: number): HTTPSession<Result> {
+    return this.with({ maxResponseSize });
+  }
+
+  /** Sends through your own undici dispatcher, which is never closed. */
+  dispatcher(dispatcher: HTTPDispatcher | false): HTTPSession<Result> {
+    return this.with({ dispatcher });
+  }
+
+  /** Redirects the warnings about failures that were retried. */
+  logger(logger: WarningLogger): HTTPSession<Result> {
+    return this.with({ logger });
+  }
+
+  /** Wraps this session in a middleware, so the last one added is the outermost. */
+  use<Outer>(middleware: HTTPMiddleware<Result, Outer>): HTTPSession<Outer> {
+    rule.function()(middleware, 'middleware');
+    return this.#wrap((context, next) => middleware(context, next as () => Promise<Result>));
+  }
+
+  /** Resolves to `null` on a 404, however that status is routed. */
+  notFoundAsNull(): HTTPSession<Result | null> {
+    return this.#wrap(notFoundAsNull);
+  }
+
+  get(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('GET', url, options);
+  }
+
+  head(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('HEAD', url, options);
+  }
+
+  post(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('POST', url, options);
+  }
+
+  put(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('PUT', url, options);
+  }
+
+  patch(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('PATCH', url, options);
+  }
+
+  delete(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('DELETE', url, options);
+  }
+
+  options(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call('OPTIONS', url, options);
+  }
+
+  /** Makes a call with any method. */
+  async request(method: string, url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return this.#call(methodRule(method, 'method'), url, options);
+  }
+
+  /** Waits up to 30 s for calls in flight, then closes the connections of all variants. */
+  close(): Promise<void> {
+    return this.#state.lifecycle.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #wrap<Outer>(layer: Layer): HTTPSession<Outer> {
+    return new HTTPSession(inherit({ ...this.#state, layers: [...this.#state.layers, layer] }));
+  }
+
+  #call(method: string, url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
+    return callWithRetries(this.#state, method, url, options) as Promise<Result>;
+  }
+}

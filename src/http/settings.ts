@@ -1,0 +1,154 @@
+import { constants } from 'node:buffer';
+import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js';
+import type { Duration } from '../core/duration.js';
+import { type Rule, type Rules, refuse, rule } from '../core/options.js';
+import { loggerRule, type WarningLogger } from '../log/warnings.js';
+import type { HTTPDispatcher } from './connections.js';
+import {
+  defaultExceptions,
+  type ExceptionRoutes,
+  type ExceptionSettings,
+  exceptionsRule,
+} from './exceptions.js';
+import {
+  type HeaderChanges,
+  type HTTPHeaders,
+  headerNameRule,
+  headersRule,
+  headerValueRule,
+  TOKEN,
+} from './headers.js';
+import {
+  defaultStatuses,
+  type StatusRoutes,
+  type StatusSettings,
+  statusesRule,
+} from './statuses.js';
+import { absoluteUrlRule, type Target } from './url.js';
+
+export interface HTTPRetryOptions {
+  /** The tries after the first. Default: 2. */
+  retries?: number | undefined;
+  /** Default: 200 ms, doubling up to 10 s, each delay cut by up to half at random. */
+  backoff?: Backoff | undefined;
+  /** A longer `Retry-After` is shortened to this. Default: 60 s. */
+  maxRetryAfter?: Duration | undefined;
+  /**
+   * The methods that are safe to repeat. Any other is retried only if it never left or carries an
+   * `Idempotency-Key`. Default: GET, HEAD, PUT, DELETE, OPTIONS, TRACE and QUERY.
+   */
+  methods?: readonly string[] | undefined;
+}
+
+export interface RedirectOptions {
+  /** The most redirects that one attempt follows. One more is an error. Default: 20. */
+  max?: number | undefined;
+}
+
+export interface HTTPSessionOptions {
+  /** Paths are added to its path, with or without a leading slash. Default: none. */
+  baseUrl?: string | URL | undefined;
+  /** Merged name by name. With a `baseUrl`, they are sent to its origin only. */
+  headers?: HTTPHeaders | undefined;
+  /** The headers of the session and its middleware that any origin may get. Default: none. */
+  crossOriginHeaders?: readonly string[] | undefined;
+  /** Sent to every origin. A function is asked once per call. Default: `'plinthkit'`. */
+  userAgent?: string | (() => string) | undefined;
+  /** For each attempt, with its middleware, redirects and response body. Default: 30 s. */
+  timeout?: Duration | undefined;
+  /** For a whole call. Default: `false`, which leaves the sum of its attempts and delays. */
+  deadline?: Duration | false | undefined;
+  retry?: HTTPRetryOptions | undefined;
+  statuses?: StatusRoutes | undefined;
+  exceptions?: ExceptionRoutes | undefined;
+  /** `false` hands a redirect to status routing, like any other response. Default: followed. */
+  redirects?: RedirectOptions | false | undefined;
+  /** In bytes, after decoding. Default: 64 MiB. */
+  maxResponseSize?: number | undefined;
+  /** An undici dispatcher, which is never closed. Default: `false`, the session's own pool. */
+  dispatcher?: HTTPDispatcher | false | undefined;
+  /** Gets the warnings about failures that were retried. Default: stderr. */
+  logger?: WarningLogger | undefined;
+}
+
+export interface RetrySettings {
+  readonly retries: number;
+  readonly backoff: Backoff;
+  readonly maxRetryAfter: number;
+  readonly methods: readonly string[];
+}
+
+export interface Settings {
+  readonly baseUrl: Target | undefined;
+  readonly headers: HeaderChanges;
+  readonly crossOriginHeaders: readonly string[];
+  readonly userAgent: string | (() => string);
+  readonly timeout: number;
+  readonly deadline: number | false;
+  readonly retry: RetrySettings;
+  readonly statuses: StatusSettings;
+  readonly exceptions: ExceptionSettings;
+  readonly redirects: { readonly max: number } | false;
+  readonly maxResponseSize: number;
+  readonly dispatcher: HTTPDispatcher | false;
+  readonly logger: WarningLogger | undefined;
+}
+
+const defaultRedirects = { max: 20 };
+
+export const defaults: Settings = {
+  baseUrl: undefined,
+  headers: {},
+  crossOriginHeaders: [],
+  userAgent: 'plinthkit',
+  timeout: 30_000,
+  deadline: false,
+  retry: {
+    retries: 2,
+    backoff: exponentialDelay(200, 2, { max: '10s', jitter: 0.5 }),
+    maxRetryAfter: 60_000,
+    methods: ['GET', 'HEAD', 'PUT', 'DELETE', 'OPTIONS', 'TRACE', 'QUERY'],
+  },
+  statuses: defaultStatuses,
+  exceptions: defaultExceptions,
+  redirects: defaultRedirects,
+  maxResponseSize: 64 * 1024 * 1024,
+  dispatcher: false,
+  logger: undefined,
+};
+
+export const methodRule: Rule<string> = (given, option) => {
+  const method = typeof given === 'string' && TOKEN.test(given) && given.toUpperCase();
+  return method && method !== 'CONNECT'
+    ? method
+    : refuse(option, 'an HTTP method other than CONNECT', given);
+};
+
+const userAgentRule: Rule<Settings['userAgent']> = (given, option) =>
+  typeof given === 'function'
+    ? () => headerValueRule(given(), option)
+    : headerValueRule(given, option);
+
+export const rules: Rules<Settings> = {
+  baseUrl: rule.optional(absoluteUrlRule),
+  headers: headersRule,
+  crossOriginHeaders: rule.list(headerNameRule),
+  userAgent: userAgentRule,
+  timeout: rule.duration(),
+  deadline: rule.orFalse(rule.duration()),
+  retry: rule.group<RetrySettings>(
+    {
+      retries: rule.integer(),
+      backoff: backoffRule,
+      maxRetryAfter: rule.duration({ min: 0 }),
+      methods: rule.list(methodRule),
+    },
+    defaults.retry,
+  ),
+  statuses: statusesRule,
+  exceptions: exceptionsRule,
+  redirects: rule.orFalse(rule.group({ max: rule.integer() }, defaultRedirects)),
+  maxResponseSize: rule.integer({ max: constants.MAX_LENGTH }),
+  dispatcher: rule.orFalse(rule.withMethods<HTTPDispatcher>('an undici dispatcher', 'dispatch')),
+  logger: loggerRule,
+};
