@@ -30,18 +30,16 @@ function newestFirst(parent: string, pattern: RegExp): string[] {
     .map((name) => join(parent, name, 'bin'));
 }
 
-/** The one command that gives this machine both servers. */
+/** The one command that installs every program that the tests run. */
 export function installCommand(): string {
   if (process.platform === 'darwin') return 'brew install redis postgresql@17';
   const sudo = process.getuid?.() === 0 ? '' : 'sudo ';
-  if (findExecutable('dnf')) return `${sudo}dnf install -y redis postgresql-server openssl`;
-  if (findExecutable('apk')) return `${sudo}apk add redis postgresql openssl`;
-  if (findExecutable('pacman')) return `${sudo}pacman -S redis postgresql openssl`;
-  return `${sudo}sh -c 'apt-get update && apt-get install -y redis-server postgresql openssl'`;
+  if (findExecutable('dnf')) return `${sudo}dnf install -y redis postgresql-server openssl git`;
+  if (findExecutable('apk')) return `${sudo}apk add redis postgresql openssl git`;
+  if (findExecutable('pacman')) return `${sudo}pacman -S redis postgresql openssl git`;
+  return `${sudo}sh -c 'apt-get update && apt-get install -y redis-server postgresql openssl git'`;
 }
 
 export function missingProgram(name: string): never {
-  throw new Error(
-    `This test starts a server of its own and needs ${name}. Run: ${installCommand()}`,
-  );
+  throw new Error(`This test needs ${name}, which is not installed. Run: ${installCommand()}`);
 }

@@ -34,7 +34,7 @@ export function startPostgres(): Promise<PostgresServer> {
 
 /** Fills a data directory with `program`, and serves it. */
 async function startFrom(program: string, args: string): Promise<PostgresServer> {
-  const bin = findPostgresDirectory() ?? missingProgram("PostgreSQL's server programs");
+  const bin = findPostgresDirectory() ?? missingProgram('the PostgreSQL server');
   const directory = temporaryDirectory('postgres');
   const account = unprivilegedAccount();
   if (account) await chown(directory.path, account.uid, account.gid);
