@@ -1,0 +1,34 @@
+// Type-checked against the installed package, once as an ES module and once as CommonJS.
+import { RedisLRU } from 'plinthkit/cache';
+import { Database } from 'plinthkit/database';
+import { HTTPSession } from 'plinthkit/http';
+import { DistributedLock } from 'plinthkit/lock';
+import { RedisPool } from 'plinthkit/redis';
+import { AppSettings } from 'plinthkit/settings';
+import { z } from 'zod';
+
+export * as root from 'plinthkit';
+export * as log from 'plinthkit/log';
+export * as serializer from 'plinthkit/serializer';
+
+const settings = new AppSettings({ PORT: z.number().default(3000) }).load();
+const redis = new RedisPool({ url: 'memory://' });
+const getUser = new RedisLRU(redis, { ttl: '1m' }).wrap('user', async (id: number) => ({ id }));
+const locks = new DistributedLock(redis, { ttl: '10s' });
+const api = new HTTPSession({ baseUrl: 'http://localhost' });
+const db = new Database<{ users: { id: number } }>({ url: 'pglite://memory' });
+
+export async function numbers(): Promise<number[]> {
+  // @ts-expect-error The wrapped function keeps its parameter types.
+  await getUser('7');
+  // @ts-expect-error A setting that was not declared does not exist.
+  settings.HOST;
+  const row = await db.query.selectFrom('users').selectAll().executeTakeFirstOrThrow();
+  return [
+    settings.PORT,
+    (await getUser(7)).id,
+    await locks.run('order:1', async (lock) => lock.token),
+    (await api.get('/')).status,
+    row.id,
+  ];
+}
