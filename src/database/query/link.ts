@@ -3,7 +3,7 @@ import { rule } from '../../core/options.js';
 import { ignore } from '../../core/waiting.js';
 import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
-import { sessionMisused } from '../errors.js';
+import { DatabaseError, sessionMisused } from '../errors.js';
 
 const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
 const chunkSizeRule = rule.integer({ min: 1, max: 2 ** 31 - 1 });
@@ -15,9 +15,15 @@ export abstract class Link implements DatabaseConnection {
   protected abstract run(statement: Statement | CompiledQuery): Promise<Reply>;
 
   async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
-    const { command, rowCount, rows } = await this.run(query);
-    const numAffectedRows = WRITES.has(command as string) ? BigInt(rowCount ?? 0) : undefined;
-    return { numAffectedRows, rows: rows as Row[] };
+    try {
+      const { command, rowCount, rows } = await this.run(query);
+      const numAffectedRows = WRITES.has(command as string) ? BigInt(rowCount ?? 0) : undefined;
+      return { numAffectedRows, rows: rows as Row[] };
+    } catch (error) {
+      // Taken where the error was made, the stack ends before it reaches the user's code.
+      if (error instanceof DatabaseError && error.sqlState) Error.captureStackTrace(error);
+      throw error;
+    }
   }
 
   /** Reads through a cursor, which lives in a transaction. */

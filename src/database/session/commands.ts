@@ -9,6 +9,9 @@ const ROLLBACK = { sql: 'rollback' };
 /** Lets the kit's own deadline, which has the better error, come before the server's. */
 const SERVER_MARGIN = 1000;
 
+/** A rollback takes no time on a live server, and the caller's error is waiting behind it. */
+const ROLLBACK_TIMEOUT = 3000;
+
 export function beginSql(
   connection: Connection,
   { idleTransactionTimeout }: Settings,
@@ -42,7 +45,7 @@ export async function rollback(
 ): Promise<void> {
   if (connection.failure || connection.status === 'I') return;
   try {
-    await connection.send(statement, timeout);
+    await connection.send(statement, Math.min(timeout, ROLLBACK_TIMEOUT));
   } catch (error) {
     connection.destroy(error);
   }

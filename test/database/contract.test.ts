@@ -1,0 +1,25 @@
+import { Database } from 'plinthkit/database';
+import { afterAll, describe } from 'vitest';
+import { hooksContract } from './contract/hooks.js';
+import { nestingContract } from './contract/nesting.js';
+import { sessionsContract } from './contract/sessions.js';
+import { statementsContract } from './contract/statements.js';
+import { type Db, postgresSchema, withEmptyNotes } from './fixture.js';
+
+function contract(db: Db) {
+  afterAll(() => db.close());
+  sessionsContract(db);
+  nestingContract(db);
+  hooksContract(db);
+  statementsContract(db);
+}
+
+describe.each([1, 4])('PostgreSQL with a pool of %i', (poolSize) => {
+  contract(new Database({ url: postgresSchema().url, poolSize }));
+});
+
+describe('PGlite', () => {
+  const db: Db = new Database({ url: 'pglite://memory' });
+  withEmptyNotes(db);
+  contract(db);
+});
