@@ -1,23 +1,12 @@
 import { CompiledQuery } from 'kysely';
-import type { KitError } from '../core/errors.js';
 import { now } from '../core/waiting.js';
 import { connectionError } from './driver/translate.js';
+import type { DatabaseHealth, ServerHealth } from './health-report.js';
 import { withPoolLink } from './query/pool-link.js';
 import { currentScope } from './session/ambient.js';
 import type { State } from './state.js';
 
 const PROBE = CompiledQuery.raw('select 1');
-
-export type ServerHealth =
-  | { readonly ok: true /** In milliseconds. */; readonly latency: number }
-  | { readonly ok: false; readonly error: KitError };
-
-export interface DatabaseHealth {
-  /** Whether the primary answered. */
-  readonly ok: boolean;
-  readonly primary: ServerHealth;
-  readonly replicas: readonly ServerHealth[];
-}
 
 export async function checkHealth(state: State, signal?: AbortSignal): Promise<DatabaseHealth> {
   const primary = await probe(state, signal);
