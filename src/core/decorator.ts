@@ -7,23 +7,46 @@ type Method<This, Args extends unknown[], Result> = (this: This, ...args: Args) 
  * `experimentalDecorators`.
  */
 export interface AsyncMethodDecorator<This = unknown, Args extends unknown[] = []> {
-  <Self extends This, Decorated extends Method<Self, never, Promise<unknown>>>(
-    method: Decorated & Accepts<Decorated, Args>,
+  <
+    Self extends This,
+    Decorated extends Method<Self, never, Promise<unknown>>,
+    Own extends StartingWith<Args>,
+  >(
+    method: Decorated & Infers<Takes<Own>> & Accepts<Decorated, Own, Args>,
     context: ClassMethodDecoratorContext<Self>,
   ): Decorated;
-  <Decorated extends Method<never, never, Promise<unknown>>>(
-    target: This & object,
+  <Decorated extends Method<never, never, Promise<unknown>>, Own extends StartingWith<Args>>(
+    // Without NoInfer, a factory that is generic in `This` takes the decorated method for it.
+    target: NoInfer<This> & object,
     name: string | symbol,
-    descriptor: TypedPropertyDescriptor<Decorated> & Accepts<Decorated, Args>,
+    descriptor: TypedPropertyDescriptor<Decorated> &
+      Infers<{ value?: Takes<Own> }> &
+      Accepts<Decorated, Own, Args>,
   ): TypedPropertyDescriptor<Decorated>;
 }
 
-/** Holds when a callback that takes `Args` can be called with the method's arguments. */
-type Accepts<Decorated, Args extends unknown[]> = Decorated extends (...args: infer Own) => unknown
-  ? ((...args: Args) => void) extends (...args: Own) => void
-    ? unknown
-    : { 'the arguments of the method': Own; 'do not fit the arguments of the callback': Args }
-  : never;
+type Takes<Args extends unknown[]> = (...args: Args) => unknown;
+
+/** A place to infer from, which any object satisfies. */
+type Infers<Shape> = Shape | object;
+
+type StartingWith<Args extends unknown[]> = number extends Args['length']
+  ? Args
+  : [...Args, ...unknown[]];
+
+/**
+ * Holds when a callback that takes `Args` can be called with the method's arguments. The first
+ * test is for generic classes: a conditional type ignores their parameters' constraints, but
+ * inference heeds them, and makes `Own` the method's own arguments only when they fit.
+ */
+type Accepts<Decorated, Own, Args extends unknown[]> =
+  Decorated extends Takes<infer Given>
+    ? (() => Given) extends () => Own
+      ? unknown
+      : ((...args: Args) => void) extends (...args: Given) => void
+        ? unknown
+        : { 'the arguments of the method': Given; 'do not fit the arguments of the callback': Args }
+    : never;
 
 export type AnyMethod = Method<unknown, unknown[], unknown>;
 
