@@ -31,18 +31,22 @@ const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
  */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (!signal) return ignore;
-  const listeners = abortListeners.get(signal) ?? listenTo(signal);
-  listeners.add(listener);
-  return () => listeners.delete(listener);
+  const listeners = abortListeners.get(signal) ?? new Set();
+  if (listeners.size === 0) {
+    abortListeners.set(signal, listeners);
+    signal.addEventListener('abort', notifyListeners);
+  }
+  const subscription = () => listener();
+  listeners.add(subscription);
+  return () => {
+    listeners.delete(subscription);
+    // Node never collects a signal from AbortSignal.any() while it has a listener.
+    if (listeners.size === 0) signal.removeEventListener('abort', notifyListeners);
+  };
 }
 
-function listenTo(signal: AbortSignal): Set<() => void> {
-  const listeners = new Set<() => void>();
-  abortListeners.set(signal, listeners);
-  signal.addEventListener('abort', () => {
-    for (const listener of listeners) listener();
-  });
-  return listeners;
+function notifyListeners(this: AbortSignal): void {
+  for (const listener of abortListeners.get(this) ?? []) listener();
 }
 
 /**
