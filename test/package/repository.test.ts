@@ -34,6 +34,7 @@ test('the linter holds the import rules', async () => {
     ['cache', './stores/memory.js'],
     ['cache/stores', '../settings.js'],
     ['cache/stores', '../../core/index.js'],
+    ['database/query', '../driver/pool.js'],
     ['validation', '../i18n/index.js'],
     ['repository', '../database/index.js'],
   ];
