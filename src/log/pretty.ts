@@ -1,0 +1,60 @@
+import { inspect } from 'node:util';
+import { isRecord } from '../core/options.js';
+
+const DIM = 2;
+const LEVEL_STYLES = new Map<unknown, [label: string, color: number]>([
+  [10, ['TRACE', 90]],
+  [20, ['DEBUG', 34]],
+  [30, ['INFO', 32]],
+  [40, ['WARN', 33]],
+  [50, ['ERROR', 31]],
+  [60, ['FATAL', 35]],
+]);
+
+/** Turns one of pino's JSON lines into text for a person. */
+export function prettyLine(json: string, colors: boolean): string {
+  const paint = (color: number, text: string) => (colors ? `\x1b[${color}m${text}\x1b[0m` : text);
+  const { level, time, name, msg, pid: _pid, hostname: _hostname, ...fields } = JSON.parse(json);
+  const [label, color] = LEVEL_STYLES.get(level) ?? [printable(level), 0];
+  const head = [paint(DIM, clock(time)), paint(color, label.padEnd(5))];
+  if (name !== undefined) head.push(paint(DIM, `${printable(name)}:`));
+  if (msg !== undefined) head.push(printable(msg));
+  const below: string[] = [];
+  for (const [key, value] of Object.entries(fields)) {
+    if (hasStack(value)) below.push(...errorLines(value, `${printable(key)}: `));
+    else head.push(`${paint(DIM, `${printable(key)}=`)}${oneLine(value)}`);
+  }
+  return `${[head.join(' '), ...below].join('\n    ')}\n`;
+}
+
+type LoggedError = Record<string, unknown> & { stack: string };
+
+function hasStack(value: unknown): value is LoggedError {
+  return isRecord(value) && typeof value.stack === 'string';
+}
+
+function errorLines(error: LoggedError, label: string): string[] {
+  const { type: _type, name: _name, message, stack, cause, ...fields } = error;
+  const text = stack.includes(String(message ?? '')) ? stack : `${message}\n${stack}`;
+  const lines = `${label}${text}`.split('\n').map(printable);
+  if (Object.keys(fields).length > 0) lines.push(`    ${oneLine(fields)}`);
+  if (hasStack(cause)) lines.push(...errorLines(cause, 'caused by: '));
+  else if (cause !== undefined) lines.push(`caused by: ${oneLine(cause)}`);
+  return lines;
+}
+
+function clock(time: unknown): string {
+  const date = new Date(Number(time));
+  if (Number.isNaN(date.getTime())) return printable(time);
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
+}
+
+function oneLine(value: unknown): string {
+  return printable(inspect(value, { depth: null, breakLength: Infinity, compact: true }));
+}
+
+/** Logged text can neither forge a line nor send commands to the terminal. */
+function printable(value: unknown): string {
+  if (typeof value !== 'string') return oneLine(value);
+  return value.replace(/\p{Cc}/gu, (control) => inspect(control).slice(1, -1));
+}

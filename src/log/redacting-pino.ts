@@ -1,0 +1,84 @@
+import pino, { type ChildLoggerOptions, type Logger, type LoggerOptions } from 'pino';
+import { isError, isRequest, type Redactor } from './redactor.js';
+
+type Serializers = NonNullable<ChildLoggerOptions['serializers']>;
+
+/**
+ * A pino logger on which every way into a line passes a `Redactor`: fields, message, format
+ * arguments, bindings and serializers. pino's own `redact` knows only exact paths.
+ */
+export function redactingPino(
+  options: LoggerOptions,
+  write: (line: string) => void,
+  newRedactor: () => Redactor,
+): Logger {
+  const redact = (value: unknown) => newRedactor().value(value);
+
+  // A serializer needs the original object, so its field is redacted after it has run.
+  const redactFields = (fields: object, serializers: Serializers) => {
+    const redactor = newRedactor();
+    return Object.fromEntries(
+      Object.keys(fields).map((name) => [
+        name,
+        Object.hasOwn(serializers, name)
+          ? Reflect.get(fields, name)
+          : redactor.property(fields, name),
+      ]),
+    );
+  };
+
+  const redactResults = (serializers: Serializers): Serializers =>
+    Object.fromEntries(
+      Object.entries(serializers).map(([name, serialize]) => [
+        name,
+        (value: unknown) => newRedactor().field(name, serialize(value)),
+      ]),
+    );
+
+  const root: Logger = pino(
+    {
+      ...options,
+      serializers: { err: redact, msg: redact },
+      hooks: {
+        logMethod(args: unknown[], log) {
+          const safe = args.map((arg, index) => {
+            if (typeof arg !== 'object' || arg === null) return arg;
+            if (index === 0) return redactFields(asFields(arg), serializersOf(this));
+            return isError(arg) ? redact(String(arg)) : redact(arg);
+          });
+          Reflect.apply(log, this, safe);
+        },
+      },
+    },
+    { write },
+  );
+
+  // Children inherit from their parent object, so these hold at every depth.
+  const { child, setBindings } = root;
+  return Object.assign(root, {
+    child(this: Logger, bindings: object, given?: ChildLoggerOptions) {
+      const serializers = given?.serializers && redactResults(given.serializers);
+      return Reflect.apply(child, this, [
+        bindings && redactFields(bindings, { ...serializersOf(this), ...serializers }),
+        serializers ? { ...given, serializers } : given,
+      ]);
+    },
+    setBindings(this: Logger, bindings: object) {
+      setBindings.call(this, redactFields(bindings, serializersOf(this)));
+    },
+  });
+}
+
+function serializersOf(logger: object): Serializers {
+  return Reflect.get(logger, pino.symbols.serializersSym);
+}
+
+/** What the first argument of a log call stands for. */
+function asFields(first: object): object {
+  if (isError(first)) return { err: first };
+  if (isRequest(first)) return { req: first };
+  if ('setHeader' in first) return { res: first };
+  const json: unknown = 'toJSON' in first && typeof first.toJSON === 'function' && first.toJSON();
+  if (typeof json === 'string') return { value: json };
+  return typeof json === 'object' && json !== null ? json : first;
+}

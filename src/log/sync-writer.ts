@@ -1,0 +1,49 @@
+import { writeSync } from 'node:fs';
+import { now } from '../core/waiting.js';
+
+const STALL_TIMEOUT = 30_000;
+const RETRY_AFTER = 2;
+
+/**
+ * Hands each line to the operating system before it returns, so that no way of exiting loses one.
+ * `process.stdout` queues what a full pipe refuses; pino's own synchronous destination throws on
+ * a full disk and waits for ever on a reader that has stopped.
+ */
+export class SyncWriter {
+  readonly #descriptor: number;
+  readonly #stallTimeout: number;
+  #dropped = 0;
+
+  constructor(descriptor: number, stallTimeout = STALL_TIMEOUT) {
+    this.#descriptor = descriptor;
+    this.#stallTimeout = stallTimeout;
+  }
+
+  write(line: string): void {
+    if (this.#dropped > 0 && this.#send(droppedNotice(this.#dropped), 0)) this.#dropped = 0;
+    if (this.#dropped > 0 || !this.#send(line, this.#stallTimeout)) this.#dropped++;
+  }
+
+  #send(text: string, patience: number): boolean {
+    const bytes = Buffer.from(text);
+    let deadline: number | undefined;
+    for (let sent = 0; sent < bytes.length; ) {
+      try {
+        sent += writeSync(this.#descriptor, bytes, sent);
+        deadline = undefined;
+      } catch (error) {
+        const { code } = error as NodeJS.ErrnoException;
+        deadline ??= now() + patience;
+        if ((code !== 'EAGAIN' && code !== 'EBUSY') || now() >= deadline) return false;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_AFTER);
+      }
+    }
+    return true;
+  }
+}
+
+/** Starts with a line break, since the first dropped line may have been written in part. */
+function droppedNotice(dropped: number): string {
+  const msg = 'Log lines were dropped while the output could not be written';
+  return `\n${JSON.stringify({ level: 40, time: Date.now(), name: 'plinthkit.log', dropped, msg })}\n`;
+}
