@@ -1,0 +1,10 @@
+export type { Duration } from '../core/duration.js';
+export { KitError, OptionError } from '../core/errors.js';
+export { AppSettings } from './app-settings.js';
+export type { SettingsProblem } from './errors.js';
+export { SettingsError } from './errors.js';
+export type { ConvertingSchema } from './schemas.js';
+export { duration, secret } from './schemas.js';
+export { Secret } from './secret.js';
+export type { AppSettingsOptions, SettingsFields, SettingsSource } from './settings.js';
+export type { LoadedSettings } from './types.js';

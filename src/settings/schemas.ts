@@ -1,0 +1,64 @@
+import * as z from 'zod';
+import { type Duration, parseDuration } from '../core/duration.js';
+import { rule } from '../core/options.js';
+import { Secret } from './secret.js';
+
+export type Schema = z.core.$ZodType;
+
+/** A schema whose default is written as its input, and converted like a value that was set. */
+export type ConvertingSchema<Output, Input> = {
+  default(value: Input | (() => Input)): z.ZodPrefault<z.ZodType<Output, Input>>;
+} & z.ZodType<Output, Input>;
+
+/** An absent secret stays `undefined` or `null`, so that `if (settings.TOKEN)` tells the truth. */
+type Hidden<Value> = Secret<NonNullable<Value>> | Extract<Value, null | undefined>;
+
+export const schemaRule = rule.check<Schema>(
+  'a zod 4 schema',
+  (given) => typeof (given as Schema | null)?._zod?.def?.type === 'string',
+);
+
+/** A kind of pipe. Unlike a mark on one instance, it survives `.describe()` and `.refine()`. */
+function definePipe(trait: string) {
+  const pipe: z.core.$constructor<z.ZodPipe> = z.ZodPipe;
+  return z.core.$constructor<z.ZodPipe>(trait, (schema, def) => {
+    pipe.init(schema, def);
+    // zod returns a default as it is, which would leave a secret bare and '30s' as text.
+    const value = (fallback: unknown) =>
+      z.prefault(schema, () => {
+        const given = typeof fallback === 'function' ? fallback() : fallback;
+        return given instanceof Secret ? given.reveal() : given;
+      });
+    Object.defineProperty(schema, 'default', { value, configurable: true, writable: true });
+  });
+}
+
+const SecretPipe = definePipe('PlinthkitSecret');
+const DurationPipe = definePipe('PlinthkitDuration');
+
+export const isSecret = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitSecret');
+export const isDuration = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitDuration');
+
+export const DURATION_FORMS = 'milliseconds, or a duration such as 250ms, 30s, 10m, 2h or 7d';
+
+/** Validates with `schema`, and wraps the result in a `Secret`. */
+export function secret<Inner extends Schema>(
+  schema: Inner,
+): ConvertingSchema<Hidden<z.output<Inner>>, z.input<Inner>> {
+  const hide = (value: unknown) =>
+    value == null || value instanceof Secret ? value : new Secret(value);
+  const inner = schemaRule(schema, 'schema');
+  return new SecretPipe({ type: 'pipe', in: inner, out: z.transform(hide) }) as never;
+}
+
+/** Takes milliseconds or text such as `30s`, and gives milliseconds. */
+export function duration(): ConvertingSchema<number, Duration> {
+  const toMilliseconds = z.transform((input, context) => {
+    const milliseconds = parseDuration(typeof input === 'string' ? input.trim() : input);
+    if (milliseconds !== undefined) return milliseconds;
+    context.issues.push({ code: 'custom', input, message: `expected ${DURATION_FORMS}` });
+    return z.NEVER;
+  });
+  const input = z.union([z.number(), z.string()], `expected ${DURATION_FORMS}`);
+  return new DurationPipe({ type: 'pipe', in: input, out: toMilliseconds }) as never;
+}
