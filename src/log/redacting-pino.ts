@@ -1,5 +1,6 @@
+import { types } from 'node:util';
 import pino, { type ChildLoggerOptions, type Logger, type LoggerOptions } from 'pino';
-import { isError, isRequest, type Redactor } from './redactor.js';
+import { isError, isRequest, type Redactor, UNREADABLE } from './redactor.js';
 
 type Serializers = NonNullable<ChildLoggerOptions['serializers']>;
 
@@ -15,16 +16,21 @@ export function redactingPino(
   const redact = (value: unknown) => newRedactor().value(value);
 
   // A serializer needs the original object, so its field is redacted after it has run.
-  const redactFields = (fields: object, serializers: Serializers) => {
+  const redactFields = (given: object, serializers: Serializers) => {
     const redactor = newRedactor();
-    return Object.fromEntries(
-      Object.keys(fields).map((name) => [
-        name,
-        Object.hasOwn(serializers, name)
-          ? Reflect.get(fields, name)
-          : redactor.property(fields, name),
-      ]),
-    );
+    try {
+      const fields = asFields(given);
+      return Object.fromEntries(
+        Object.keys(fields).map((name) => [
+          name,
+          Object.hasOwn(serializers, name)
+            ? Reflect.get(fields, name)
+            : redactor.property(fields, name),
+        ]),
+      );
+    } catch {
+      return { value: UNREADABLE };
+    }
   };
 
   const redactResults = (serializers: Serializers): Serializers =>
@@ -43,8 +49,8 @@ export function redactingPino(
         logMethod(args: unknown[], log) {
           const safe = args.map((arg, index) => {
             if (typeof arg !== 'object' || arg === null) return arg;
-            if (index === 0) return redactFields(asFields(arg), serializersOf(this));
-            return isError(arg) ? redact(String(arg)) : redact(arg);
+            if (index === 0) return redactFields(arg, serializersOf(this));
+            return redact(types.isNativeError(arg) ? String(arg) : arg);
           });
           Reflect.apply(log, this, safe);
         },
@@ -73,7 +79,7 @@ function serializersOf(logger: object): Serializers {
   return Reflect.get(logger, pino.symbols.serializersSym);
 }
 
-/** What the first argument of a log call stands for. */
+/** The fields that bindings, or the first argument of a log call, stand for. */
 function asFields(first: object): object {
   if (isError(first)) return { err: first };
   if (isRequest(first)) return { req: first };

@@ -2,6 +2,8 @@ import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import { isSecretName, normalizeName, REDACTED, redactText } from './secrets.js';
 
+export const UNREADABLE = '[unreadable]';
+
 const MAX_DEPTH = 64;
 const MAX_OBJECTS = 10_000;
 const MAX_REMEMBERED_NAMES = 1000;
@@ -31,7 +33,7 @@ export class Redactor {
     try {
       return this.field(name, (owner as Fields)[name]);
     } catch {
-      return this.#withhold('[unreadable]');
+      return this.#withhold(UNREADABLE);
     }
   }
 
@@ -60,7 +62,7 @@ export class Redactor {
     try {
       return this.#object(value);
     } catch {
-      return this.#withhold('[unreadable]');
+      return this.#withhold(UNREADABLE);
     } finally {
       this.#ancestors.pop();
     }
