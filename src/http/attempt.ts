@@ -52,7 +52,7 @@ export class Attempt {
     return new Promise((resolve, reject) => {
       const { request, session } = this.call;
       if (this.#over) {
-        throw new HTTPError('HTTP_BAD_REQUEST', request, 'was not sent: its attempt is over');
+        throw new HTTPError('HTTP_NOT_SENT', request, 'was not sent: its attempt is over');
       }
       const fail = (error: unknown) => {
         this.failure = error;

@@ -68,7 +68,7 @@ export class Call {
   assertBodyUnspent(): void {
     if (!isSpent(this.request.body)) return;
     const problem = 'was not sent again: its body is a stream that has been read';
-    throw new HTTPError('HTTP_BAD_REQUEST', this.request, problem);
+    throw new HTTPError('HTTP_NOT_SENT', this.request, problem);
   }
 
   /** Marks the deadline as missed, and returns the error that says so. */

@@ -75,6 +75,8 @@ export class Exchange implements BodySink {
 
   onHeaders(status: number, headers: RawHeaders): boolean {
     if (status < 200 || !this.#listener) return true;
+    // An interceptor may answer without having reported a connection.
+    this.#listener.onSending();
     this.#status = status;
     this.#headers = headers;
     if (this.#settings.redirects && isRedirect(status)) {

@@ -28,7 +28,7 @@ export function transportError(request: RequestLine, error: unknown, status?: nu
     return new HTTPTimeoutError('HTTP_TIMEOUT', request, 'timed out while connecting', details);
   }
   if (code && REFUSALS.has(code)) {
-    return new HTTPError('HTTP_BAD_REQUEST', request, `could not be sent (${code})`, details);
+    return new HTTPError('HTTP_NOT_SENT', request, `could not be sent (${code})`, details);
   }
   const problem = status ? `broke off in a response with status ${status}` : 'got no response';
   const reason = code ? ` (${code})` : '';
