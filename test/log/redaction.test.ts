@@ -173,7 +173,7 @@ test('a first argument that cannot be read does not throw', () => {
   revoke();
   logger.info(proxy, 'one');
   logger.info({ toJSON: () => JSON.parse('{') }, 'two %j', proxy);
-  expect(log.lines().map(({ msg }) => msg)).toEqual(['one', 'two "[unreadable]"']);
+  expect(log.lines().map(({ msg }) => msg)).toEqual(['one', "two '[unreadable]'"]);
 });
 
 test.each([
