@@ -47,6 +47,7 @@ function readFields(fields: SettingsFields, settings: LoaderSettings): Values {
       if (breaksStrict(result.value, settings)) problems.push({ variable, message: NOT_PRIMITIVE });
       continue;
     }
+    if (!found && variables.incomplete) continue;
     const suggestion = result.unset && nearMiss(prefix, name, strays());
     for (const message of result.problems) {
       problems.push({ variable, ...found?.origin, message, ...(suggestion && { suggestion }) });

@@ -7,7 +7,7 @@ import type { LoaderSettings } from './settings.js';
 const DEFAULT_FILE = '.env';
 const MAX_FILE_BYTES = 1024 * 1024;
 /** A folder named `.env` is usually a Python environment. */
-const NO_DEFAULT_FILE = ['FILE_NOT_FOUND', 'FILE_IS_FOLDER'];
+const NOT_A_FILE = ['FILE_NOT_FOUND', 'FILE_IS_FOLDER'];
 
 export interface Variable {
   readonly text: string;
@@ -17,6 +17,8 @@ export interface Variable {
 /** The environment over the env files, as they are at one `load()`. */
 export class Variables {
   readonly problems: SettingsProblem[] = [];
+  /** A file is there but cannot be read, so a variable that seems unset may be in it. */
+  incomplete = false;
   readonly #environment: Readonly<Record<string, string | undefined>>;
   readonly #fromFiles = new Map<string, Variable>();
 
@@ -50,7 +52,9 @@ export class Variables {
       return readTextFile(file, MAX_FILE_BYTES);
     } catch (error) {
       if (!(error instanceof TextFileError)) throw error;
-      if (required || !NO_DEFAULT_FILE.includes(error.code)) {
+      const exists = !NOT_A_FILE.includes(error.code);
+      this.incomplete ||= exists;
+      if (required || exists) {
         this.problems.push({ file, message: `The env file ${error.message}` });
       }
       return '';

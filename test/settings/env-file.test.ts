@@ -91,7 +91,7 @@ test('every file that cannot be used is named, beside the other problems', () =>
     envFile('#'.repeat(1024 * 1024 + 1)),
   ];
   const { problems } = failure(() =>
-    declare({ A: z.string() })
+    declare({ A: z.number() }, { A: 'x' })
       .envFile(...files)
       .load(),
   );
@@ -100,8 +100,15 @@ test('every file that cannot be used is named, beside the other problems', () =>
     `The env file ${files[1]} is a folder.`,
     `The env file ${files[2]} is not valid UTF-8 at line 1. Save it as UTF-8.`,
     `The env file ${files[3]} is larger than the limit of 1048576 bytes.`,
-    'is required, but not set',
+    expect.stringContaining('a decimal number'),
   ]);
+});
+
+test('a variable is reported as unset only if no unreadable file may hold it', () => {
+  const variables = (file) =>
+    failure(() => declare({ A: z.string() }).envFile(file).load()).problems.map((p) => p.variable);
+  expect(variables(envFile(Buffer.from('A=caf\xe9', 'latin1')))).toEqual([undefined]);
+  expect(variables(join(temporaryFolder(), 'absent'))).toEqual([undefined, 'A']);
 });
 
 test('awkward files just under the limit load', () => {
