@@ -22,8 +22,8 @@ export function isSecretName(name: string): boolean {
 // Each keeps its first group. Repeats that could backtrack are bounded, so long text stays cheap.
 const SECRETS_IN_TEXT = [
   // People leave `@`, `/` and `#` in passwords unescaped, so this runs to the last `@`, short of
-  // the next field of JSON. `https://host:8080/@scope` is the exception: a port and a path.
-  /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",)\S){1,2048}(?=@)/gi,
+  // the next URL or JSON field. `https://host:8080/@scope` is the exception: a port and a path.
+  /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
   /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi,
   /((?:passw(?:or)?d|pwd|secret|token|(?:api|access|secret)[_-]?key|signature|[?&](?:key|sig|auth))=)(?:'[^']{0,2048}'|"[^"]{0,2048}"|[^\s&]+)/gi,
   /((?:passw(?:or)?d|secret|token|api[_-]?key|authorization|cookie)" ?: ?")(?:[^"\\]|\\.)+/gi,

@@ -180,6 +180,7 @@ test.each([
   ['redis://:pw@host:6379', 'redis://:[redacted]@host:6379'],
   ['postgres://me@corp:p@s/s#@host/db', 'postgres://me@corp:[redacted]@host/db'],
   ['postgres://me:123/4@host', 'postgres://me:[redacted]@host'],
+  ['redis://a:6379,redis://u:pw@b', 'redis://a:6379,redis://u:[redacted]@b'],
   ['https://ghp_abc@host/repo', 'https://[redacted]@host/repo'],
   ["host=db password='a b' user=me", 'host=db password=[redacted] user=me'],
   ['{"password":"a\\"b","id":1}', '{"password":"[redacted]","id":1}'],
