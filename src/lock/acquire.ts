@@ -1,0 +1,113 @@
+import { CallChain } from '../core/call-chain.js';
+import { mergeSettings, rule } from '../core/options.js';
+import { now } from '../core/waiting.js';
+import { attempt, unavailable } from './attempt.js';
+import { lockError } from './errors.js';
+import { keyListRule, keyRule, storedName } from './keys.js';
+import { Lease } from './lease.js';
+import { LeaseGroup } from './lease-group.js';
+import type { Lock, LockGroup } from './lock.js';
+import type { LockRequest } from './request.js';
+import { type AcquireSettings, acquireRules } from './settings.js';
+import type { LockState } from './state.js';
+import { type LockStore, UNLIMITED } from './store/store.js';
+import { Waiter } from './waiter.js';
+
+export interface Acquired {
+  readonly store: LockStore;
+  readonly leases: readonly Lease[];
+  /** What the user gets. */
+  readonly handle: Lock | LockGroup;
+}
+
+const NO_OPTIONS: AcquireSettings = {};
+const NESTED = 'is held by this same chain of calls, which would wait for itself';
+
+const running = new CallChain<Acquired>();
+const workRule = rule.function<(lock: Lock | LockGroup) => unknown>();
+
+/** Holds the keys while `work` runs. The error of `work` wins over the loss of a lock. */
+export async function runLocked(state: LockState, keys: unknown, work: unknown, options: unknown) {
+  const callback = workRule(work, 'work');
+  const acquired = await acquire(state, keys, options, true);
+  let result: unknown;
+  try {
+    result = await running.run(acquired, () => callback(acquired.handle));
+  } finally {
+    await acquired.handle.release();
+  }
+  throwIfLost(acquired.leases);
+  return result;
+}
+
+/** Takes all of the keys or none. */
+export async function acquire(
+  state: LockState,
+  given: unknown,
+  options: unknown,
+  keepsProcessAlive: boolean,
+): Promise<Acquired> {
+  const { store, settings, lifecycle } = state;
+  const isGroup = Array.isArray(given);
+  const keys = isGroup ? keyListRule(given, 'key') : [keyRule(given, 'key')];
+  const call = options === undefined ? NO_OPTIONS : mergeSettings(acquireRules, {}, options);
+  call.signal?.throwIfAborted();
+  const nested = keys.find((key) => isHeldByCaller(state, key));
+  const wait = nested === undefined && settings.wait;
+  const deadline = wait ? now() + wait.timeout : Number.POSITIVE_INFINITY;
+  const leases: Lease[] = [];
+
+  lifecycle.enter();
+  try {
+    // Everyone takes keys in the same order, so no two callers wait for each other.
+    for (const key of isGroup ? keys.toSorted() : keys) {
+      const request = createRequest(state, key, call, deadline);
+      try {
+        // The attempt that follows the spins is the waiter's own, where there is one.
+        const attempts = settings.spin + (wait ? 0 : 1);
+        let won = attempts > 0 ? await attempt(request, attempts) : undefined;
+        if (wait) won ??= await new Waiter(request, wait).run();
+        if (!won) throw lockError(request, 'LOCK_TAKEN', key === nested ? NESTED : 'is taken');
+        leases.push(new Lease(request, won, keepsProcessAlive));
+      } catch (error) {
+        throw unavailable(request, error);
+      }
+      call.signal?.throwIfAborted();
+    }
+    if (!isGroup) return { store, leases, handle: leases[0] as Lease };
+    const handle = new LeaseGroup(
+      leases.toSorted((one, other) => keys.indexOf(one.key) - keys.indexOf(other.key)),
+    );
+    if (!handle.held) throwIfLost(leases);
+    return { store, leases, handle };
+  } catch (error) {
+    for (const lease of leases) void lease.release();
+    throw error;
+  } finally {
+    lifecycle.leave();
+  }
+}
+
+function createRequest(
+  { settings, store, lifecycle, commandTimeout, warnings }: LockState,
+  key: string,
+  { ttl = settings.ttl, signal }: AcquireSettings,
+  deadline: number,
+): LockRequest {
+  const limit = settings.permits ?? (settings.shared ? UNLIMITED : 1);
+  const terms = { name: storedName(settings.prefix, key), limit, ttl, timeout: commandTimeout };
+  return { settings, store, lifecycle, commandTimeout, warnings, key, terms, signal, deadline };
+}
+
+function isHeldByCaller({ store, settings }: LockState, key: string): boolean {
+  const isSame = (lease: Lease) =>
+    lease.key === key && lease.prefix === settings.prefix && lease.held;
+  return running.find((outer) => outer.store === store && outer.leases.some(isSame)) !== undefined;
+}
+
+function throwIfLost(leases: readonly Lease[]): void {
+  for (const lease of leases) {
+    const loss = Lease.lossOf(lease);
+    if (loss) throw loss;
+  }
+}

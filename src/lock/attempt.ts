@@ -1,0 +1,80 @@
+import { setImmediate } from 'node:timers/promises';
+import { now, within } from '../core/waiting.js';
+import { timedOut } from '../redis/errors.js';
+import { lockError } from './errors.js';
+import { giveBack } from './give-back.js';
+import { type Grant, type LockRequest, trustedUntil } from './request.js';
+import { type Answer, type Claim, StoreError } from './store/store.js';
+
+/** However near the deadline is, Redis gets this long to answer. */
+export const LEAST_PATIENCE = 1000;
+
+/** Sends a claim. If the caller does not get the answer, whatever comes of it is given back. */
+export function take(request: LockRequest, claim: Claim, orQueue: boolean): Promise<Answer> {
+  const { store, lifecycle } = request;
+  const answer = store.take(claim, orQueue);
+  const undo = (late: Answer) => late.kind !== 'refused' && void giveBack(request, claim);
+  const revoke = (error: unknown) =>
+    error instanceof StoreError && error.inDoubt && void giveBack(request, claim, 'revoke');
+
+  return inTime(request, answer).catch((error) => {
+    lifecycle.extend();
+    void answer.then(undo, revoke).finally(() => lifecycle.leave());
+    throw error;
+  });
+}
+
+/** Stops waiting for the store at the request's deadline or signal. */
+export function inTime<Result>(request: LockRequest, answer: Promise<Result>): Promise<Result> {
+  const patience = Math.max(request.deadline - now(), LEAST_PATIENCE);
+  if (!request.signal && patience >= request.commandTimeout) return answer;
+  const giveUp = async (): Promise<Result> => {
+    // After a blocked event loop, timers run before sockets are read.
+    const late = await Promise.race([answer, setImmediate(undefined)]);
+    if (late !== undefined) return late;
+    throw new StoreError(timedOut('Redis did not answer', patience), true);
+  };
+  return within(answer, patience, giveUp, request.signal) as Promise<Result>;
+}
+
+/** The grant, unless its answer took so long that the lease may be over. */
+export function freshGrant(token: number, since: number, length: number): Grant | undefined {
+  return now() < trustedUntil(since, length) ? { token, since, length } : undefined;
+}
+
+/** Turns a failure of the store into the user's error. An abort or a closed pool passes through. */
+export function unavailable(request: LockRequest, error: unknown): unknown {
+  if (!(error instanceof StoreError)) return error;
+  return lockError(request, 'LOCK_UNAVAILABLE', 'is unavailable', error.cause);
+}
+
+export function tooSlow({ terms }: LockRequest): StoreError {
+  return new StoreError(timedOut('Redis did not answer, with a ttl this short,', terms.ttl), false);
+}
+
+export interface Won {
+  readonly claim: Claim;
+  readonly grant: Grant;
+}
+
+/** Makes up to `count` attempts with no delay, and none of them joins the queue. */
+export async function attempt(request: LockRequest, count: number): Promise<Won | undefined> {
+  let wasSlow = false;
+  for (let made = 0; made < count; ) {
+    const claim = request.store.claim(request.terms);
+    const sentAt = now();
+    const answer = await take(request, claim, false);
+    if (answer.kind !== 'granted') {
+      if (now() >= request.deadline) break;
+      made++;
+      continue;
+    }
+    const grant = freshGrant(answer.token, sentAt, claim.ttl);
+    if (grant) return { claim, grant };
+    // Connecting may have used up a short lease, so this gets one more chance.
+    void giveBack(request, claim);
+    if (wasSlow) throw tooSlow(request);
+    wasSlow = true;
+  }
+  return undefined;
+}

@@ -1,0 +1,145 @@
+import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
+import type { Duration } from '../core/duration.js';
+import { mergeSettings, rule } from '../core/options.js';
+import { inherit, inherited } from '../core/variant.js';
+import type { WarningLogger } from '../log/warnings.js';
+import type { RedisPool } from '../redis/redis-pool.js';
+import { acquire, runLocked } from './acquire.js';
+import { isBusy } from './errors.js';
+import { keyListRule, keyRule } from './keys.js';
+import type { Held, Keys } from './lock.js';
+import {
+  type AcquireOptions,
+  type DistributedLockOptions,
+  lockRules,
+  type WaitOptions,
+} from './settings.js';
+import { createState, type LockState } from './state.js';
+
+/** Fixed keys, or a function that makes them from a call's arguments. */
+type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Args) => Keys);
+
+/** Fair, fenced locks on a `RedisPool`, which owns the connections and is what you close. */
+export class DistributedLock {
+  readonly #state: LockState;
+
+  constructor(redis: RedisPool, options?: DistributedLockOptions) {
+    this.#state = inherited<LockState>(redis) ?? createState(redis, options);
+    Object.freeze(this);
+  }
+
+  with(options: DistributedLockOptions): DistributedLock {
+    const settings = mergeSettings(lockRules, this.#state.settings, options);
+    return new DistributedLock(inherit({ ...this.#state, settings }));
+  }
+
+  /** The lease: how long a holder that died keeps others out. */
+  ttl(ttl: Duration): DistributedLock {
+    return this.with({ ttl });
+  }
+
+  /** Makes this many attempts with no delay, before the one that is always made. */
+  spin(attempts: number): DistributedLock {
+    return this.with({ spin: attempts });
+  }
+
+  /** Queues for a lock that is taken. Waiters are served in order of arrival. */
+  wait(options: WaitOptions = {}): DistributedLock {
+    return this.with({ wait: options });
+  }
+
+  noWait(): DistributedLock {
+    return this.with({ wait: false });
+  }
+
+  /** Sets `canRetry` on `LOCK_TAKEN` and `LOCK_TIMEOUT` errors. It retries nothing itself. */
+  ifTaken(options: { retry?: boolean }): DistributedLock {
+    return this.with({ ifTaken: options });
+  }
+
+  /** Adds your own fields to the `details` of each `LockError`. */
+  errorDetails(errorDetails: Record<string, unknown>): DistributedLock {
+    return this.with({ errorDetails });
+  }
+
+  /** With `false`, only `lock.extend()` makes a lease longer. */
+  renew(renew = true): DistributedLock {
+    return this.with({ renew });
+  }
+
+  prefix(prefix: string): DistributedLock {
+    return this.with({ prefix });
+  }
+
+  /** A semaphore: this many may hold a key at once. */
+  permits(permits: number): DistributedLock {
+    return this.with({ permits });
+  }
+
+  /** The read side of a read-write lock. The plain lock on the same key is the write side. */
+  shared(shared = true): DistributedLock {
+    return this.with({ shared });
+  }
+
+  logger(logger: WarningLogger): DistributedLock {
+    return this.with({ logger });
+  }
+
+  /**
+   * Holds the lock until `work` settles, and rejects with `LOCK_LOST` if it did not last. It is
+   * not re-entrant: inside `work`, taking the same key fails at once with `LOCK_TAKEN`.
+   */
+  run<Given extends Keys, Result>(
+    key: Given,
+    work: (lock: Held<Given>) => Result,
+    options?: AcquireOptions,
+  ): Promise<Awaited<Result>> {
+    return runLocked(this.#state, key, work, options) as Promise<Awaited<Result>>;
+  }
+
+  /** Release it with `await using` or `lock.release()`. Until then it renews itself. */
+  async acquire<Given extends Keys>(key: Given, options?: AcquireOptions): Promise<Held<Given>> {
+    return (await acquire(this.#state, key, options, false)).handle as Held<Given>;
+  }
+
+  /** Like `acquire`, with `null` in place of `LOCK_TAKEN` and `LOCK_TIMEOUT`. */
+  async tryAcquire<Given extends Keys>(
+    key: Given,
+    options?: AcquireOptions,
+  ): Promise<Held<Given> | null> {
+    try {
+      return await this.acquire(key, options);
+    } catch (error) {
+      // An abort passes through, whatever its reason is.
+      if (isBusy(error) && error !== options?.signal?.reason) return null;
+      throw error;
+    }
+  }
+
+  /** A function that runs `work` under the lock. */
+  wrap<This, Args extends unknown[], Result>(
+    key: KeySource<NoInfer<This>, NoInfer<Args>>,
+    work: (this: This, ...args: Args) => Result,
+  ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+    const keysOf = keyFunction(key);
+    rule.function()(work, 'work');
+    const locks = this;
+    return nameAfter(work, async function (this: This, ...args: Args): Promise<Awaited<Result>> {
+      return await locks.run(keysOf.apply(this, args), () => work.apply(this, args));
+    });
+  }
+
+  /** `wrap` as a decorator of async methods. */
+  locked<This = unknown, Args extends unknown[] = []>(
+    key: KeySource<This, Args>,
+  ): AsyncMethodDecorator<This, Args> {
+    const keysOf = keyFunction(key) as KeySource<unknown, unknown[]>;
+    return methodDecorator('locked', (method) => this.wrap(keysOf, method));
+  }
+}
+
+function keyFunction<This, Args extends unknown[]>(source: KeySource<This, Args>) {
+  if (typeof source === 'function') return source;
+  const keys = Array.isArray(source) ? keyListRule(source, 'key') : keyRule(source, 'key');
+  return () => keys;
+}

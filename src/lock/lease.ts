@@ -1,0 +1,158 @@
+import type { Duration } from '../core/duration.js';
+import { ClosedError } from '../core/errors.js';
+import { ignore, now, within } from '../core/waiting.js';
+import { LEAST_PATIENCE, unavailable, type Won } from './attempt.js';
+import { type LockError, lockError } from './errors.js';
+import { giveBack } from './give-back.js';
+import type { Lock } from './lock.js';
+import { type LockRequest, trustedUntil } from './request.js';
+import { leaseRule } from './settings.js';
+import { warn } from './state.js';
+import { type Claim, causeOf } from './store/store.js';
+
+const LONGEST_RETRY_DELAY = 250;
+
+/** A held lock. It renews itself, and knows by the local clock when it can no longer be trusted. */
+export class Lease implements Lock {
+  readonly key: string;
+  readonly prefix: string;
+  readonly token: number;
+  readonly #request: LockRequest;
+  readonly #claim: Claim;
+  readonly #keepsProcessAlive: boolean;
+  #until: number;
+  /** Infinity while a renewal is on its way, or when none is wanted. */
+  #renewAt = Number.POSITIVE_INFINITY;
+  #timer: NodeJS.Timeout | undefined;
+  #lastFailure: unknown;
+  #loss: LockError | undefined;
+  #controller: AbortController | undefined;
+  #released: Promise<void> | undefined;
+
+  constructor(request: LockRequest, { claim, grant }: Won, keepsProcessAlive: boolean) {
+    this.key = request.key;
+    this.prefix = request.settings.prefix;
+    this.token = grant.token;
+    this.#request = request;
+    this.#claim = claim;
+    this.#keepsProcessAlive = keepsProcessAlive;
+    this.#until = trustedUntil(grant.since, grant.length);
+    request.lifecycle.extend();
+    if (grant.length < claim.ttl) void this.#renew('confirm');
+    else this.#planRenewal(grant.since);
+    this.#setTimer();
+    Object.freeze(this);
+  }
+
+  /** Why the lock was lost, if it was. The answer is final once `release()` has resolved. */
+  static lossOf(lease: Lease): LockError | undefined {
+    return lease.#loss;
+  }
+
+  get held(): boolean {
+    this.#checkClock();
+    return !this.#released;
+  }
+
+  get signal(): AbortSignal {
+    this.#checkClock();
+    this.#controller ??= new AbortController();
+    if (this.#loss) this.#controller.abort(this.#loss);
+    return this.#controller.signal;
+  }
+
+  async extend(duration?: Duration): Promise<void> {
+    const length = duration === undefined ? this.#claim.ttl : leaseRule(duration, 'duration');
+    if (this.held) {
+      const sentAt = now();
+      const extended = await this.#request.store.extend(this.#claim, length).catch((error) => {
+        if (this.held) throw unavailable(this.#request, error);
+        return false;
+      });
+      this.#noteExtension(extended, sentAt, length);
+      this.#setTimer();
+    }
+    if (!this.held) throw this.#loss ?? lockError(this.#request, 'LOCK_LOST', 'was released');
+  }
+
+  release(): Promise<void> {
+    this.#released ??= this.#giveBack();
+    return this.#released;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+
+  async #giveBack(): Promise<void> {
+    clearTimeout(this.#timer);
+    const { lifecycle, commandTimeout } = this.#request;
+    const left = this.#until - now();
+    const expiry = Math.max(this.#until, now() + this.#claim.ttl);
+    const answer = giveBack(this.#request, this.#claim, 'release', expiry);
+    lifecycle.leave();
+    const patience = Math.max(left, LEAST_PATIENCE);
+    const held = await (patience < commandTimeout ? within(answer, patience, ignore) : answer);
+    // The store has the last word: a lease that it still knew of was never anyone else's.
+    if (held === false || (left <= 0 && !held)) this.#lose(left > 0 ? 'gone' : 'expired');
+  }
+
+  async #renew(how: 'confirm' | 'extend'): Promise<void> {
+    const { store } = this.#request;
+    const { ttl } = this.#claim;
+    const sentAt = now();
+    this.#renewAt = Number.POSITIVE_INFINITY;
+    try {
+      this.#noteExtension(await store[how](this.#claim, ttl), sentAt, ttl);
+      this.#planRenewal(sentAt);
+    } catch (error) {
+      if (this.#released) return;
+      if (!this.#lastFailure) warn(this.#request, 'Could not renew a lock', this.key, error);
+      this.#lastFailure = causeOf(error);
+      if (error instanceof ClosedError) return;
+      this.#renewAt = now() + Math.min(ttl / 20, LONGEST_RETRY_DELAY);
+    }
+    this.#setTimer();
+  }
+
+  #noteExtension(extended: boolean, sentAt: number, length: number): void {
+    if (this.#released) return;
+    this.#lastFailure = undefined;
+    if (extended) this.#until = Math.max(this.#until, trustedUntil(sentAt, length));
+    else this.#lose('gone');
+  }
+
+  #planRenewal(since: number): void {
+    if (this.#request.settings.renew) this.#renewAt = since + this.#claim.ttl / 3;
+  }
+
+  #setTimer(): void {
+    if (this.#released) return;
+    clearTimeout(this.#timer);
+    const delay = Math.ceil(Math.min(this.#renewAt, this.#until) - now());
+    this.#timer = setTimeout(() => this.#onTimer(), Math.max(delay, 1));
+    if (!this.#keepsProcessAlive) this.#timer.unref();
+  }
+
+  #onTimer(): void {
+    const time = now();
+    if (time < this.#until) {
+      if (time >= this.#renewAt) void this.#renew('extend');
+      this.#setTimer();
+      return;
+    }
+    // After a blocked event loop, the answer to a renewal may be waiting in the socket.
+    setImmediate(() => this.#checkClock());
+  }
+
+  #checkClock(): void {
+    if (!this.#released && now() >= this.#until) this.#lose('expired');
+  }
+
+  #lose(how: 'expired' | 'gone'): void {
+    const problem = how === 'gone' ? 'was lost: Redis no longer has it' : 'outlived its lease';
+    this.#loss ??= lockError(this.#request, 'LOCK_LOST', problem, this.#lastFailure);
+    void this.release();
+    this.#controller?.abort(this.#loss);
+  }
+}

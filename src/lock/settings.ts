@@ -1,0 +1,128 @@
+import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js';
+import type { Duration } from '../core/duration.js';
+import { isRecord, type Rule, type Rules, refuse, rule } from '../core/options.js';
+import { loggerRule, type WarningLogger } from '../log/warnings.js';
+import { prefixRule } from './keys.js';
+
+export interface WaitOptions {
+  /** Counts from the start of the call. Default: 30 s. */
+  timeout?: Duration;
+  /**
+   * When to look again in case the message of a release was lost. A waiter looks once a second
+   * in any case, to keep its place. Default: 250 ms, doubling.
+   */
+  backoff?: Backoff;
+}
+
+export interface DistributedLockOptions {
+  /** The lease: how long a holder that died keeps others out. Default: 10 s. */
+  ttl?: Duration;
+  /** Attempts with no delay between them, before the one that is always made. Default: 0. */
+  spin?: number;
+  /** Queues for a lock that is taken. Default: `false`, which fails at once. */
+  wait?: WaitOptions | false;
+  /** `retry` becomes `canRetry` on `LOCK_TAKEN` and `LOCK_TIMEOUT` errors. Default: true. */
+  ifTaken?: { retry?: boolean };
+  /** Your own fields for the `details` of each `LockError`. They add to those set before. */
+  errorDetails?: Record<string, unknown>;
+  /** Renews the lease after each third of it, until release. Default: true. */
+  renew?: boolean;
+  /** Starts each Redis key. Default: `plinthkit`. */
+  prefix?: string;
+  /** How many may hold a key at once. Default: 1, or any number with `shared`. */
+  permits?: number;
+  /** Holds a key together with other shared holders, as a reader does. Default: false. */
+  shared?: boolean;
+  /** Gets the warnings about failed renewals and releases. Default: the pool's logger. */
+  logger?: WarningLogger;
+}
+
+export interface AcquireOptions {
+  /** The lease of this one lock. */
+  ttl?: Duration;
+  /** Gives up acquiring, with the signal's reason. It has no effect on a lock already held. */
+  signal?: AbortSignal;
+}
+
+export interface WaitSettings {
+  readonly timeout: number;
+  readonly backoff: Backoff;
+}
+
+export type Details = Readonly<Record<string, unknown>>;
+
+export interface LockSettings {
+  readonly ttl: number;
+  readonly spin: number;
+  readonly wait: WaitSettings | false;
+  readonly ifTaken: { readonly retry: boolean };
+  readonly errorDetails: Details;
+  readonly renew: boolean;
+  readonly prefix: string;
+  readonly permits: number | undefined;
+  readonly shared: boolean;
+  readonly logger: WarningLogger | undefined;
+}
+
+export interface AcquireSettings {
+  readonly ttl?: number;
+  readonly signal?: AbortSignal;
+}
+
+const DEEPEST_DETAIL = 32;
+
+export const lockDefaults: LockSettings = {
+  ttl: 10_000,
+  spin: 0,
+  wait: false,
+  ifTaken: Object.freeze({ retry: true }),
+  errorDetails: Object.freeze({}),
+  renew: true,
+  prefix: 'plinthkit',
+  permits: undefined,
+  shared: false,
+  logger: undefined,
+};
+
+const waitDefaults: WaitSettings = { timeout: 30_000, backoff: exponentialDelay(250, 2) };
+
+export const leaseRule = rule.duration();
+
+const detailsRule: Rule<Details> = (given, option, current) => {
+  if (!isRecord(given)) refuse(option, 'an object', given);
+  const added = Object.entries(given).filter(([, value]) => value !== undefined);
+  return frozenCopy({ ...current, ...Object.fromEntries(added) }, option, 0) as Details;
+};
+
+export const lockRules: Rules<LockSettings> = {
+  ttl: leaseRule,
+  spin: rule.integer({ max: 10_000 }),
+  wait: rule.orFalse(
+    rule.group({ timeout: rule.duration({ min: 0 }), backoff: backoffRule }, waitDefaults),
+  ),
+  ifTaken: rule.group({ retry: rule.boolean }, lockDefaults.ifTaken),
+  errorDetails: detailsRule,
+  renew: rule.boolean,
+  prefix: prefixRule,
+  permits: rule.optional(rule.integer({ min: 1 })),
+  shared: rule.boolean,
+  logger: loggerRule,
+};
+
+export const acquireRules: Rules<AcquireSettings> = {
+  ttl: rule.optional(leaseRule),
+  signal: rule.optional(rule.signal),
+};
+
+/** Copies lists and plain objects. An instance of a class is the user's own, and is kept. */
+function frozenCopy(value: unknown, option: string, depth: number): unknown {
+  if (depth > DEEPEST_DETAIL)
+    refuse(option, `no cycle and ${DEEPEST_DETAIL} levels at most`, value);
+  const copy = (inner: unknown) => frozenCopy(inner, option, depth + 1);
+  if (Array.isArray(value)) return Object.freeze(value.map(copy));
+  if (!isRecord(value) || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+    return value;
+  }
+  const fields = Object.entries(value).map(([name, inner]) => [name, copy(inner)]);
+  return Object.freeze(Object.fromEntries(fields));
+}
