@@ -50,6 +50,13 @@ type Accepts<Decorated, Own, Args extends unknown[]> =
 
 export type AnyMethod = Method<unknown, unknown[], unknown>;
 
+const innerMethods = new WeakMap<object, AnyMethod>();
+
+/** The method that one of the kit's decorators wrapped to make `method`. */
+export function innerMethod(method: unknown): AnyMethod | undefined {
+  return innerMethods.get(method as object);
+}
+
 /** Turns a function that wraps a method into a decorator for both of TypeScript's modes. */
 export function methodDecorator<This, Args extends unknown[]>(
   decoratorName: string,
@@ -65,6 +72,7 @@ export function methodDecorator<This, Args extends unknown[]>(
       );
     }
     const wrapped = nameAfter(method, wrap(method as AnyMethod));
+    innerMethods.set(wrapped, method as AnyMethod);
     return standard ? wrapped : { ...descriptor, value: wrapped };
   };
   return decorate as AsyncMethodDecorator<This, Args>;

@@ -11,6 +11,7 @@ export class Lifecycle {
   #active = 0;
   #drained: Deferred<void> | undefined;
   #closed: Promise<void> | undefined;
+  #released = false;
 
   /** `release` frees what the client owns. It runs once, after draining. */
   constructor(client: string, release: () => unknown = ignore) {
@@ -24,6 +25,10 @@ export class Lifecycle {
 
   assertOpen(): void {
     if (this.#drained) throw new ClosedError(this.#client);
+  }
+
+  assertNotReleased(): void {
+    if (this.#released) throw new ClosedError(this.#client);
   }
 
   /** Starts new work, which a closing client refuses. Pair it with `leave`. */
@@ -42,7 +47,14 @@ export class Lifecycle {
   }
 
   async run<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
-    this.enter();
+    this.assertOpen();
+    return this.follow(work);
+  }
+
+  /** Like `run`, for work that a closing client still takes while it drains. */
+  async follow<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
+    this.assertNotReleased();
+    this.extend();
     try {
       return await work();
     } finally {
@@ -58,6 +70,7 @@ export class Lifecycle {
   async #drainAndRelease(drainTimeout: number): Promise<void> {
     this.#drained = deferred();
     if (this.#active > 0) await within(this.#drained.promise, drainTimeout, ignore);
+    this.#released = true;
     await this.#release();
   }
 }

@@ -1,0 +1,138 @@
+import { type AmbientSession, withContext } from '../core/context.js';
+import { now } from '../core/waiting.js';
+import { UNUSABLE } from './codec.js';
+import { claimLease, loadWithLease, loadWithoutLease, newToken, type Outcome } from './load.js';
+import type { Copy } from './local-copies.js';
+import { Miss } from './miss.js';
+import type { Call, Plan } from './plan.js';
+import { callFromLoad, enclosingLoad, outsideLoads, runAsLoad } from './recursion.js';
+import { isInvalidated, openSession } from './sessions.js';
+import type { Lookup } from './store.js';
+
+/** Callers who shared a read share what follows from it. */
+const outcomes = new WeakMap<Lookup, Promise<Outcome>>();
+
+/** One call of a cached function. Not `async`, so that a local hit makes no promise. */
+export function answer(plan: Plan, self: unknown, args: unknown[]): Promise<unknown> {
+  try {
+    const { lifecycle } = plan.space;
+    if (lifecycle.closing) {
+      // The work that is being drained may still need its cached functions.
+      lifecycle.assertNotReleased();
+      return plan.runOrigin({ self, args });
+    }
+    const key = plan.keyOf(self, args);
+    const session = openSession();
+    const localHit = session ? undefined : plan.local?.get(key);
+    if (localHit) {
+      plan.stats.hits++;
+      plan.stats.localHits++;
+      return localHit;
+    }
+
+    const call = plan.describe(self, args, key);
+    const load = enclosingLoad();
+    return load
+      ? callFromLoad(load, plan, call, () => lookUp(plan, call, session))
+      : lookUp(plan, call, session);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function lookUp(plan: Plan, call: Call, session: AmbientSession | undefined): Promise<unknown> {
+  if (session && isInvalidated(session, plan.space, call.slot)) {
+    plan.stats.misses++;
+    return runAsLoad(plan, call);
+  }
+  const { lifecycle } = plan.space;
+  const copy = plan.local?.reserve(call.key, call.slot);
+  lifecycle.extend();
+  return plan.read(call.slot).then((lookup) => {
+    try {
+      const value = hit(plan, call, lookup, copy);
+      return value === UNUSABLE ? miss(plan, call, lookup, session) : value;
+    } finally {
+      lifecycle.leave();
+    }
+  });
+}
+
+function hit(plan: Plan, call: Call, { entry }: Lookup, copy: Copy | undefined): unknown {
+  const staleFor = !entry
+    ? Infinity
+    : entry.freshUntil === Infinity
+      ? -1
+      : now() - entry.freshUntil;
+  const usable = entry && staleFor < plan.settings.staleWhileRevalidate;
+  const value = usable ? plan.codec.decode(entry.payload) : UNUSABLE;
+  if (copy) {
+    const fresh = entry && value !== UNUSABLE && staleFor < 0;
+    if (fresh) plan.local?.fill(copy, value, entry.payload, entry.freshUntil);
+    else plan.local?.cancel(copy);
+  }
+  if (value === UNUSABLE) return value;
+  plan.stats.hits++;
+  if (staleFor >= 0) {
+    plan.stats.staleHits++;
+    // Nobody waits for the refresh, so it is no part of the caller's session or load.
+    void outsideLoads(() => withContext({ session: undefined }, () => revalidate(plan, call)));
+  }
+  return value;
+}
+
+async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): Promise<unknown> {
+  const { lifecycle } = plan.space;
+  plan.stats.misses++;
+  if (lookup.failure) plan.redisFailed(lookup.failure);
+  lifecycle.extend();
+  try {
+    // Inside a session the function sees uncommitted rows, so its result is the caller's alone.
+    // Nor may it wait for a load that might need the connection that the session holds.
+    if (session) return await runAsLoad(plan, call);
+    const { owner, value, payload } = await sharedOutcome(plan, call, lookup);
+    if (owner === call) return value;
+    const own = payload === undefined ? UNUSABLE : plan.codec.copy(payload);
+    return own === UNUSABLE ? await runAsLoad(plan, call) : own;
+  } catch (err) {
+    const { staleIfError } = plan.settings;
+    const stale = staleIfError > 0 ? await glance(plan, call, staleIfError) : UNUSABLE;
+    if (stale === UNUSABLE) throw err;
+    plan.warn('The function failed, so its stale result is served', { err });
+    return stale;
+  } finally {
+    lifecycle.leave();
+  }
+}
+
+function sharedOutcome(plan: Plan, call: Call, lookup: Lookup): Promise<Outcome> {
+  const outcome =
+    outcomes.get(lookup) ??
+    (lookup.failure ? loadWithoutLease(plan, call) : new Miss(plan, call).outcome);
+  outcomes.set(lookup, outcome);
+  return outcome;
+}
+
+async function revalidate(plan: Plan, call: Call): Promise<void> {
+  const { revalidating, space } = plan;
+  if (revalidating.has(call.slot.id)) return;
+  revalidating.add(call.slot.id);
+  space.lifecycle.extend();
+  try {
+    const token = newToken();
+    const grant = await claimLease(plan, call, { token }).catch(plan.redisFailed);
+    if (grant?.kind === 'lease') await loadWithLease(plan, call, token);
+  } catch (err) {
+    plan.warn('A refresh failed, so the stale result stays', { err });
+  } finally {
+    revalidating.delete(call.slot.id);
+    space.lifecycle.leave();
+  }
+}
+
+/** The stored value, if it is fresh or has been stale for less than `grace`. */
+export async function glance(plan: Plan, call: Call, grace: number): Promise<unknown> {
+  const { entry, failure } = await plan.glance(call.slot);
+  if (failure) plan.redisFailed(failure);
+  return entry && now() - entry.freshUntil < grace ? plan.codec.decode(entry.payload) : UNUSABLE;
+}

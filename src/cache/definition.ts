@@ -1,0 +1,46 @@
+import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { type KeyFunction, nameRule } from './settings.js';
+
+/** Any zod schema. */
+export interface ResultSchema {
+  safeParse(value: unknown): { success: boolean };
+}
+
+export interface CachedOptions<Args extends unknown[], Result, This = unknown> {
+  /** Picks what identifies a call, in place of all its arguments. A `function` also gets `this`. */
+  key?: (this: This, ...args: Args) => unknown;
+  /** Up to 64 names under which `invalidateTags` finds the entry. */
+  tags?: readonly string[] | ((this: This, ...args: Args) => readonly string[]);
+  /** An entry that fails it is a miss. It only checks: a result is never stripped or transformed. */
+  schema?: ResultSchema;
+  /** Return true to pass a result on without storing it. */
+  unless?: (this: This, result: Result, ...args: Args) => boolean;
+}
+
+export type Origin = (this: unknown, ...args: unknown[]) => unknown;
+
+/** What the user said about one cached function, with its types erased. */
+export interface Definition {
+  readonly name: string;
+  readonly key?: KeyFunction;
+  readonly tags?: Origin;
+  readonly schema?: ResultSchema;
+  readonly unless?: Origin;
+}
+
+const tagList = rule.list(rule.text);
+
+const optionRules: Rules<Omit<Definition, 'name'>> = {
+  key: rule.function(),
+  tags: (given, option) => {
+    if (typeof given === 'function') return given as Origin;
+    const tags = tagList(given, option);
+    return () => tags;
+  },
+  schema: rule.withMethods('a zod schema', 'safeParse'),
+  unless: rule.function(),
+};
+
+export function define(name: string, options: unknown): Definition {
+  return { name: nameRule(name, 'name'), ...mergeSettings(optionRules, {}, options) };
+}

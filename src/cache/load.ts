@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import { ignore, now } from '../core/waiting.js';
+import { UNUSABLE } from './codec.js';
+import type { Call, Plan } from './plan.js';
+import { runAsLoad } from './recursion.js';
+import type { Claim, Grant, Payload } from './store.js';
+
+/** What one run of the function, or one entry, gives to all the callers that were merged on it. */
+export interface Outcome {
+  /** The call that `value` belongs to. Every other one decodes its own from `payload`. */
+  readonly owner: Call;
+  readonly value: unknown;
+  readonly payload: Payload | undefined;
+  readonly stored?: boolean;
+  /** Why a write that was tried may not have happened. */
+  readonly writeFailure?: unknown;
+}
+
+export const newToken = randomUUID as () => string;
+
+/** A claim that fails may still be granted, and others would wait for nobody. So it is withdrawn. */
+export async function claimLease(plan: Plan, call: Call, claim: Claim): Promise<Grant> {
+  const { store } = plan.space;
+  try {
+    return await store.acquire(call.slot, claim);
+  } catch (error) {
+    store.release(call.slot, claim.token).catch(ignore);
+    throw error;
+  }
+}
+
+export async function loadWithoutLease(plan: Plan, call: Call): Promise<Outcome> {
+  const value = await runAsLoad(plan, call);
+  return outcomeOf(plan, call, value, plan.codec.encode(value));
+}
+
+/** Runs the function under a granted lease, and ends the lease whatever happens. */
+export async function loadWithLease(plan: Plan, call: Call, token: string): Promise<Outcome> {
+  const { flights } = plan.space;
+  const flight = runAndStore(plan, call, token);
+  flights.set(token, flight);
+  try {
+    return await flight;
+  } finally {
+    flights.delete(token);
+  }
+}
+
+async function runAndStore(plan: Plan, call: Call, token: string): Promise<Outcome> {
+  const { codec, definition, space } = plan;
+  const release = () => space.store.release(call.slot, token).catch(plan.redisFailed);
+  let value: unknown;
+  let unwanted: unknown;
+  const stopRenewing = keepLease(plan, call, token);
+  try {
+    value = await runAsLoad(plan, call);
+    unwanted = definition.unless?.call(call.self, value, ...call.args);
+  } catch (error) {
+    await release();
+    throw error;
+  } finally {
+    stopRenewing();
+  }
+
+  const payload = codec.encode(value);
+  if (unwanted || payload === undefined || !codec.mayStore(value, payload)) {
+    await release();
+    return { owner: call, value, payload };
+  }
+  return store(plan, token, outcomeOf(plan, call, value, payload), payload);
+}
+
+async function store(
+  plan: Plan,
+  token: string,
+  outcome: Outcome,
+  payload: Payload,
+): Promise<Outcome> {
+  const { ttl, jitter, staleWhileRevalidate, staleIfError } = plan.settings;
+  const { key, slot } = outcome.owner;
+  const freshFor = Math.max(Math.round(ttl * (1 - jitter * Math.random())), 1);
+  const staleFor = Math.max(staleWhileRevalidate, staleIfError);
+  const freshUntil = now() + freshFor - 1;
+  const copy = plan.local?.reserve(key, slot);
+  let stored = false;
+  try {
+    stored = await plan.space.store.write(slot, token, payload, { freshFor, staleFor });
+    return { ...outcome, stored };
+  } catch (writeFailure) {
+    plan.redisFailed(writeFailure);
+    plan.space.store.release(slot, token).catch(ignore);
+    return { ...outcome, writeFailure };
+  } finally {
+    const value = copy && stored ? plan.codec.copy(payload) : UNUSABLE;
+    if (copy && value !== UNUSABLE) plan.local?.fill(copy, value, payload, freshUntil);
+    else if (copy) plan.local?.cancel(copy);
+  }
+}
+
+/** With a local tier the first caller gets a frozen copy too, so code behaves alike on a miss. */
+function outcomeOf(plan: Plan, owner: Call, value: unknown, payload: Payload | undefined): Outcome {
+  const frozen = plan.local && payload !== undefined ? plan.codec.copy(payload) : UNUSABLE;
+  return { owner, value: frozen === UNUSABLE ? value : frozen, payload };
+}
+
+function keepLease(plan: Plan, call: Call, token: string): () => void {
+  const renew = async () => {
+    if (!(await plan.space.store.renew(call.slot, token))) clearInterval(timer);
+  };
+  const timer = setInterval(() => renew().catch(plan.redisFailed), plan.settings.leaseTtl / 3);
+  timer.unref();
+  return () => clearInterval(timer);
+}

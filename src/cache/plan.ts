@@ -1,0 +1,97 @@
+import { Codec, type Warn } from './codec.js';
+import type { Definition, Origin } from './definition.js';
+import { encodeArguments } from './key-encoding.js';
+import { LocalTier } from './local-tier.js';
+import type { CacheSettings, KeyFunction } from './settings.js';
+import { createScope, createSlot, hashTags, NO_TAGS, type Scope, type Slot } from './slot.js';
+import type { Space } from './space.js';
+import type { Reader } from './store.js';
+
+/** Counts for one cached function, in this process. */
+export interface CacheStats {
+  /** Calls that found a value, the local and stale ones included. */
+  hits: number;
+  localHits: number;
+  staleHits: number;
+  /** Calls that found none, and ran the function or waited for another caller's run. */
+  misses: number;
+  /** Runs of the function. */
+  loads: number;
+  /** Failures of Redis or of the serializer that the cache absorbed. */
+  errors: number;
+}
+
+export interface Call {
+  readonly self: unknown;
+  readonly args: unknown[];
+  /** The encoded arguments. */
+  readonly key: string;
+  readonly slot: Slot;
+}
+
+/** All that is settled once about a cached function, for its calls to use. */
+export class Plan {
+  readonly stats: CacheStats = {
+    hits: 0,
+    localHits: 0,
+    staleHits: 0,
+    misses: 0,
+    loads: 0,
+    errors: 0,
+  };
+  readonly scope: Scope;
+  readonly codec: Codec;
+  readonly read: Reader;
+  /** Reads with exact freshness, and does not count as a use. */
+  readonly glance: Reader;
+  readonly local: LocalTier | undefined;
+  /** The ids of the stale entries that this process is refreshing. */
+  readonly revalidating = new Set<string>();
+  readonly #origin: Origin;
+  readonly #keyFunction: KeyFunction | undefined;
+
+  constructor(
+    readonly space: Space,
+    readonly settings: CacheSettings,
+    readonly definition: Definition,
+    origin: Origin,
+  ) {
+    this.scope = createScope(definition.name, settings);
+    space.reserveName(definition.name, this.scope, origin);
+    this.codec = new Codec(settings, definition.schema, this.warn);
+    this.read = space.store.reader(this.scope);
+    this.glance = space.store.reader({ ...this.scope, maxEntries: 0, timed: true });
+    this.local = settings.local
+      ? new LocalTier(space, this.scope, settings.local, this.codec)
+      : undefined;
+    this.#origin = origin;
+    this.#keyFunction = definition.key ?? settings.keyFunc;
+  }
+
+  keyOf(self: unknown, args: unknown[]): string {
+    return encodeArguments(this.#keyFunction ? [this.#keyFunction.apply(self, args)] : args);
+  }
+
+  describe(self: unknown, args: unknown[], key = this.keyOf(self, args)): Call {
+    const { tags } = this.definition;
+    const slot = createSlot(this.scope, key, tags ? hashTags(tags.apply(self, args)) : NO_TAGS);
+    return { self, args, key, slot };
+  }
+
+  async runOrigin({ self, args }: Pick<Call, 'self' | 'args'>): Promise<unknown> {
+    this.stats.loads++;
+    return this.#origin.apply(self, args);
+  }
+
+  readonly warn: Warn = (message, fields) => {
+    this.stats.errors++;
+    this.space.warnings.warn(this.settings.logger, message, {
+      cache: this.definition.name,
+      ...fields,
+    });
+  };
+
+  readonly redisFailed = (err: unknown): void => {
+    this.warn('Redis failed, so the cache goes on without it', { err });
+  };
+}

@@ -1,0 +1,152 @@
+import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
+import type { Duration } from '../core/duration.js';
+import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { inherit, inherited } from '../core/variant.js';
+import type { WarningLogger } from '../log/warnings.js';
+import { poolState } from '../redis/access.js';
+import type { Backend } from '../redis/backend.js';
+import type { RedisPool } from '../redis/redis-pool.js';
+import type { Serializer } from '../serializer/serializer.js';
+import { abortable, type CachedFunction, createCached } from './controls.js';
+import { type CachedOptions, type Definition, define, type Origin } from './definition.js';
+import { invalidateGroup } from './invalidation.js';
+import { cachedMethod, controlsOfMethod } from './methods.js';
+import { Plan } from './plan.js';
+import {
+  type CacheOptions,
+  type CacheSettings,
+  cacheDefaults,
+  cacheRules,
+  type LocalOptions,
+} from './settings.js';
+import { hashTag, tagGroup } from './slot.js';
+import { spaceOf } from './space.js';
+
+interface State {
+  readonly backend: Backend;
+  readonly settings: CacheSettings;
+}
+
+type AsyncMethod = (...args: never) => Promise<unknown>;
+
+type AsyncMethodName<Target> = {
+  [Name in keyof Target]: Target[Name] extends AsyncMethod ? Name : never;
+}[keyof Target];
+
+type CachedMethod<Method> = Method extends (...args: infer Args) => Promise<infer Result>
+  ? CachedFunction<Args, Result>
+  : never;
+
+const waitRules: Rules<{ signal?: AbortSignal }> = { signal: rule.optional(rule.signal) };
+
+/** Caches the results of async functions in Redis. The pool owns the connections, and closes them. */
+export class RedisLRU {
+  readonly #state: State;
+
+  constructor(redis: RedisPool, options?: CacheOptions) {
+    this.#state = inherited<State>(redis) ?? {
+      backend: poolState(redis).backend,
+      settings: mergeSettings(cacheRules, cacheDefaults, options),
+    };
+    Object.freeze(this);
+  }
+
+  with(options: CacheOptions): RedisLRU {
+    const settings = mergeSettings(cacheRules, this.#state.settings, options);
+    return new RedisLRU(inherit({ ...this.#state, settings }));
+  }
+
+  ttl(ttl: Duration): RedisLRU {
+    return this.with({ ttl });
+  }
+
+  jitter(jitter: number): RedisLRU {
+    return this.with({ jitter });
+  }
+
+  version(version: number | string): RedisLRU {
+    return this.with({ version });
+  }
+
+  serializer(serializer: Serializer): RedisLRU {
+    return this.with({ serializer });
+  }
+
+  keyFunc<Args extends unknown[]>(keyFunc: (...args: Args) => unknown): RedisLRU {
+    return this.with({ keyFunc: keyFunc as CacheOptions['keyFunc'] });
+  }
+
+  prefix(prefix: string): RedisLRU {
+    return this.with({ prefix });
+  }
+
+  timeout(timeout: Duration): RedisLRU {
+    return this.with({ timeout });
+  }
+
+  maxEntries(maxEntries: number | false): RedisLRU {
+    return this.with({ maxEntries });
+  }
+
+  staleWhileRevalidate(staleWhileRevalidate: Duration): RedisLRU {
+    return this.with({ staleWhileRevalidate });
+  }
+
+  staleIfError(staleIfError: Duration): RedisLRU {
+    return this.with({ staleIfError });
+  }
+
+  local(local: LocalOptions | false = {}): RedisLRU {
+    return this.with({ local });
+  }
+
+  logger(logger: WarningLogger): RedisLRU {
+    return this.with({ logger });
+  }
+
+  /** `name` identifies the function in Redis, so it must be the same in every process. */
+  wrap<Args extends unknown[], Result>(
+    name: string,
+    origin: (...args: Args) => Result,
+    options?: NoInfer<CachedOptions<Args, Awaited<Result>>>,
+  ): CachedFunction<Args, Awaited<Result>> {
+    const plan = this.#plan(define(name, options), rule.function<Origin>()(origin, 'origin'));
+    return nameAfter(origin, createCached(plan)) as CachedFunction<Args, Awaited<Result>>;
+  }
+
+  /** Caches a method. All instances share its entries, unless `key` tells them apart by `this`. */
+  cached<This = unknown, Args extends unknown[] = [], Result = unknown>(
+    name: string,
+    options?: CachedOptions<Args, Result, This>,
+  ): AsyncMethodDecorator<This, Args> {
+    const definition = define(name, options);
+    return methodDecorator('cached', (method) => cachedMethod(this.#plan(definition, method)));
+  }
+
+  /** A decorated method with its controls: `cache.method(users, 'find').invalidate(7)`. */
+  method<Target extends object, Name extends AsyncMethodName<Target>>(
+    target: Target,
+    name: Name,
+  ): CachedMethod<Target[Name]> {
+    return controlsOfMethod(target, name) as CachedMethod<Target[Name]>;
+  }
+
+  /** Invalidates the entries with any of these tags, of every function under this prefix. */
+  invalidateTags(...tags: string[]): Promise<void>;
+  invalidateTags(tags: readonly string[], options?: { signal?: AbortSignal }): Promise<void>;
+  async invalidateTags(...given: unknown[]): Promise<void> {
+    const { backend, settings } = this.#state;
+    const [tags, options] = Array.isArray(given[0]) ? given : [given];
+    const { signal } = mergeSettings(waitRules, {}, options);
+    const groups = new Set((tags as unknown[]).map((tag) => tagGroup(hashTag(tag))));
+    const space = spaceOf(backend, settings.prefix);
+    await abortable(signal, () =>
+      Promise.all([...groups].map((group) => invalidateGroup(space, settings, group))),
+    );
+  }
+
+  #plan(definition: Definition, origin: Origin): Plan {
+    const { backend, settings } = this.#state;
+    return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
+  }
+}

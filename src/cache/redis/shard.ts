@@ -1,0 +1,92 @@
+import { ignore, now, sleep } from '../../core/waiting.js';
+import type { Connection, Operation } from '../../redis/connection.js';
+import { isReplyError, RedisError, withoutArguments } from '../../redis/errors.js';
+import type { Script, ScriptArgument } from '../../redis/script.js';
+
+const FAILURES_BEFORE_OUTAGE = 3;
+const PAUSE_BETWEEN_PROBES = 200;
+const PAUSE_BEFORE_RETRY = 50;
+const PASSING_REFUSAL = /^(TRYAGAIN|CLUSTERDOWN|LOADING|MASTERDOWN|BUSY)\b|\bREADONLY\b/;
+
+/** The keys of one Cluster slot. Each shard has outages of its own, as each master does. */
+export class Shard {
+  readonly base: string;
+  readonly #connection: Connection;
+  readonly #channel: string;
+  readonly #keys: readonly string[];
+  #failures = 0;
+  #lastFailure: Error | undefined;
+  #nextProbe = 0;
+
+  constructor(connection: Connection, base: string, channel: string) {
+    this.base = base;
+    this.#connection = connection;
+    this.#channel = channel;
+    // Neither key exists. Redis refuses a script with two missing keys while their slot moves, so
+    // no script ever sees half of a shard.
+    this.#keys = [base, `${base}-`];
+  }
+
+  /**
+   * The last failure, while Redis counts as down. Callers then go on without it, and a probe that
+   * nobody waits for finds out when it is back.
+   */
+  outage(timeout: number): Error | undefined {
+    if (this.#failures < FAILURES_BEFORE_OUTAGE) return undefined;
+    if (now() >= this.#nextProbe) {
+      this.#nextProbe = Infinity;
+      this.run((client) => client.mget(...this.#keys), timeout)
+        .catch(ignore)
+        .then(() => {
+          this.#nextProbe = now() + PAUSE_BETWEEN_PROBES;
+        });
+    }
+    return this.#lastFailure;
+  }
+
+  run<Reply>(operation: Operation<Reply>, timeout: number): Promise<Reply> {
+    return this.#connection.run(operation, timeout).then(this.#succeeded, this.#failed);
+  }
+
+  operation<Reply>(script: Script<Reply>, args: readonly ScriptArgument[]): Operation<Reply> {
+    return script.call(this.#keys, [this.#channel, ...args]);
+  }
+
+  /** One try, or none during an outage. */
+  attempt<Reply>(script: Script<Reply>, args: ScriptArgument[], timeout: number): Promise<Reply> {
+    const outage = this.outage(timeout);
+    return outage ? Promise.reject(outage) : this.run(this.operation(script, args), timeout);
+  }
+
+  /** Tries until `timeout`, outage or not. */
+  async insist<Reply>(
+    script: Script<Reply>,
+    args: ScriptArgument[],
+    timeout: number,
+  ): Promise<Reply> {
+    const deadline = now() + timeout;
+    for (let left = timeout; ; left = deadline - now()) {
+      try {
+        return await this.run(this.operation(script, args), Math.max(Math.ceil(left), 1));
+      } catch (error) {
+        const mayPass =
+          error instanceof RedisError || PASSING_REFUSAL.test((error as Error).message);
+        if (!mayPass || now() + 2 * PAUSE_BEFORE_RETRY > deadline) throw error;
+        await sleep(PAUSE_BEFORE_RETRY);
+      }
+    }
+  }
+
+  readonly #succeeded = <Reply>(reply: Reply): Reply => {
+    this.#failures = 0;
+    return reply;
+  };
+
+  readonly #failed = (error: unknown): never => {
+    if (error instanceof RedisError) {
+      this.#failures++;
+      this.#lastFailure = error;
+    }
+    throw isReplyError(error) ? withoutArguments(error) : error;
+  };
+}

@@ -1,0 +1,134 @@
+import type { Duration } from '../core/duration.js';
+import { type Rules, rule } from '../core/options.js';
+import { loggerRule, type WarningLogger } from '../log/warnings.js';
+import type { Serializer } from '../serializer/serializer.js';
+import { superjsonSerializer } from '../serializer/superjson.js';
+
+export interface LocalOptions {
+  /** Per function, with the least recently used leaving first. Default: 1,000. */
+  maxEntries?: number;
+  /** A copy also ends when its Redis entry stops being fresh. Default: 1 minute. */
+  ttl?: Duration;
+}
+
+export interface CacheOptions {
+  /** How long an entry is fresh, counted from its write. Default: 10 minutes. */
+  ttl?: Duration;
+  /** The share of `ttl`, from 0 to 1, that each entry may lose at random. Default: 0. */
+  jitter?: number;
+  /** Part of every key: change it when the shape of a result changes. Default: 1. */
+  version?: number | string;
+  /** Starts every key, and is the scope of tags. Default: `plinthkit`. */
+  prefix?: string;
+  /** Default: `superjsonSerializer`. */
+  serializer?: Serializer;
+  /** Picks what identifies a call, for functions with no `key` of their own. Default: all arguments. */
+  keyFunc?: (...args: never[]) => unknown;
+  /** How long to wait for an answer from Redis before going on without it. Default: 1 s. */
+  timeout?: Duration;
+  /** A least-recently-used bound per function, shared by all processes. Default: none. */
+  maxEntries?: number | false;
+  /** A result of more bytes than this is returned uncached, with a warning. Default: 4 MiB. */
+  maxValueSize?: number;
+  /** For this long after `ttl`, answer with the old value while one refresh runs. Default: 0. */
+  staleWhileRevalidate?: Duration;
+  /** For this long after `ttl`, answer with the old value when the function fails. Default: 0. */
+  staleIfError?: Duration;
+  /** Keeps copies in this process too. All results are then deeply frozen. Default: off. */
+  local?: LocalOptions | false;
+  /** How long a dead process can hold up a key. A live one renews its lease. Default: 5 s. */
+  leaseTtl?: Duration;
+  /** How long a call waits for another caller's load before it runs the function. Default: 1 minute. */
+  maxWait?: Duration;
+  /** Gets the warnings about absorbed failures. Default: the kit's logger, on stderr. */
+  logger?: WarningLogger;
+}
+
+export type KeyFunction = (this: unknown, ...args: unknown[]) => unknown;
+
+export interface LocalSettings {
+  readonly maxEntries: number;
+  readonly ttl: number;
+}
+
+export interface CacheSettings {
+  readonly ttl: number;
+  readonly jitter: number;
+  readonly version: number | string;
+  readonly prefix: string;
+  readonly serializer: Serializer;
+  readonly keyFunc: KeyFunction | undefined;
+  readonly timeout: number;
+  readonly maxEntries: number | false;
+  readonly maxValueSize: number;
+  readonly staleWhileRevalidate: number;
+  readonly staleIfError: number;
+  readonly local: LocalSettings | false;
+  readonly leaseTtl: number;
+  readonly maxWait: number;
+  readonly logger: WarningLogger | undefined;
+}
+
+const TEN_YEARS = 3650 * 86_400_000;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+const isLabel = (given: unknown): given is string =>
+  typeof given === 'string' && given !== '' && given.length <= 200 && !LONE_SURROGATE.test(given);
+
+export const nameRule = rule.check<string>('text of 1 to 200 characters', isLabel);
+
+const isSerializer = (given: unknown) => {
+  const { format, marshal, unmarshal } = Object(given);
+  return isLabel(format) && typeof marshal === 'function' && typeof unmarshal === 'function';
+};
+
+export const cacheRules: Rules<CacheSettings> = {
+  ttl: rule.duration({ max: TEN_YEARS }),
+  jitter: rule.number({ max: 1 }),
+  version: rule.check(
+    'a number or a short text',
+    (given) => Number.isFinite(given) || isLabel(given),
+  ),
+  // Braces would decide the Cluster slot, and put every entry on one master.
+  prefix: rule.check(
+    'text of 1 to 200 characters, without { or }',
+    (given) => isLabel(given) && !/[{}]/.test(given),
+  ),
+  serializer: rule.check('a serializer with format, marshal and unmarshal', isSerializer),
+  keyFunc: rule.function(),
+  timeout: rule.duration(),
+  maxEntries: rule.orFalse(rule.integer({ min: 1 })),
+  maxValueSize: rule.integer({ min: 1, max: 256 * 2 ** 20 }),
+  staleWhileRevalidate: rule.duration({ min: 0, max: TEN_YEARS }),
+  staleIfError: rule.duration({ min: 0, max: TEN_YEARS }),
+  local: rule.orFalse(
+    rule.group<LocalSettings>(
+      {
+        maxEntries: rule.integer({ min: 1, max: 10_000_000 }),
+        ttl: rule.duration({ max: TEN_YEARS }),
+      },
+      { maxEntries: 1000, ttl: 60_000 },
+    ),
+  ),
+  leaseTtl: rule.duration({ min: 30 }),
+  maxWait: rule.duration({ min: 0 }),
+  logger: loggerRule,
+};
+
+export const cacheDefaults: CacheSettings = {
+  ttl: 600_000,
+  jitter: 0,
+  version: 1,
+  prefix: 'plinthkit',
+  serializer: superjsonSerializer,
+  keyFunc: undefined,
+  timeout: 1000,
+  maxEntries: false,
+  maxValueSize: 4 * 2 ** 20,
+  staleWhileRevalidate: 0,
+  staleIfError: 0,
+  local: false,
+  leaseTtl: 5000,
+  maxWait: 60_000,
+  logger: undefined,
+};
