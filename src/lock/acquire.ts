@@ -95,7 +95,8 @@ function createRequest(
   deadline: number,
 ): LockRequest {
   const limit = settings.permits ?? (settings.shared ? UNLIMITED : 1);
-  const terms = { name: storedName(settings.prefix, key), limit, ttl, timeout: commandTimeout };
+  const name = storedName(settings.prefix, key);
+  const terms = { name, limit, ttl, timeout: commandTimeout, logger: settings.logger };
   return { settings, store, lifecycle, commandTimeout, warnings, key, terms, signal, deadline };
 }
 

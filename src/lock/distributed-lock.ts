@@ -118,7 +118,7 @@ export class DistributedLock {
 
   /** A function that runs `work` under the lock. */
   wrap<This, Args extends unknown[], Result>(
-    key: KeySource<NoInfer<This>, NoInfer<Args>>,
+    key: NoInfer<KeySource<This, Args>>,
     work: (this: This, ...args: Args) => Result,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
     const keysOf = keyFunction(key);

@@ -46,6 +46,7 @@ export class Batcher {
   }
 
   send<Result>(verb: Verb, claim: Claim, length: number, read: Reader<Result>): Promise<Result> {
+    this.#backend.lastLogger = claim.logger;
     return new Promise((resolve, reject) => {
       if (this.#open?.timeout !== claim.timeout) this.flush();
       this.#open ??= { timeout: claim.timeout, keys: [], args: [], callers: [] };

@@ -34,8 +34,9 @@ export class RedisLockStore implements LockStore {
     });
   }
 
-  claim({ name, limit, ttl, timeout }: Terms): Claim {
-    return { name, limit, ttl, timeout, ticket: `${this.#id}:${++this.#serial}:${limit}:${ttl}` };
+  claim({ name, limit, ttl, timeout, logger }: Terms): Claim {
+    const ticket = `${this.#id}:${++this.#serial}:${limit}:${ttl}`;
+    return { name, limit, ttl, timeout, logger, ticket };
   }
 
   take(claim: Claim, orQueue: boolean): Promise<Answer> {

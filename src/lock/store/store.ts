@@ -1,3 +1,5 @@
+import type { WarningLogger } from '../../log/warnings.js';
+
 /** A waiter shows that it is alive at least this often, in ms. */
 export const KEEP_ALIVE = 1000;
 
@@ -13,6 +15,8 @@ export interface Terms {
   readonly ttl: number;
   /** The deadline of each command. */
   readonly timeout: number;
+  /** Is told if the connection is lost. */
+  readonly logger?: WarningLogger;
 }
 
 /** One attempt, and then the place in the queue or the lease that came of it. */
