@@ -12,7 +12,7 @@ import {
   type SettingsFields,
   type SettingsSource,
 } from './settings.js';
-import type { LoadedSettings, Merged } from './types.js';
+import type { LoadedSettings } from './types.js';
 
 /** Declares a service's settings as zod schemas. Nothing is read until `load()`. */
 export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
@@ -46,10 +46,12 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
   /** Adds fields computed from the valid settings, those of earlier `derive` calls included. */
   derive<More extends object>(
     compute: (settings: LoadedSettings<Fields, Derived>) => More & { then?: never },
-  ): AppSettings<Fields, Merged<Derived, More>> {
+  ): AppSettings<Fields, Omit<Derived, keyof More> & More> {
     const derivation = rule.function<Derivation>()(compute, 'derive');
     const derivations = [...this.#state.derivations, derivation];
-    return new AppSettings<Fields, Merged<Derived, More>>(inherit({ ...this.#state, derivations }));
+    return new AppSettings<Fields, Omit<Derived, keyof More> & More>(
+      inherit({ ...this.#state, derivations }),
+    );
   }
 
   /**

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { definitionOf, innerOf } from './introspect.js';
+import { definitionOf, innerOf, isAnyJson } from './introspect.js';
 import { fromJson } from './json.js';
 import { Mismatch, toBigInt, toBoolean, toChoice, toDate, toNumber } from './scalars.js';
 import type { Schema } from './schemas.js';
@@ -36,14 +36,17 @@ export function convert(schema: Schema, text: string): unknown {
     case 'map':
       return fromJson(schema, trimmed, 'a JSON object');
     case 'union':
-      return toOption(def.options, text);
+      return isAnyJson(schema) ? fromJson(schema, trimmed, 'JSON') : toOption(def.options, text);
     case 'intersection':
       return convert(def.left, text);
     case 'nullable':
       return trimmed === 'null' ? orNull(def.innerType, text) : convert(def.innerType, text);
     case 'catch': {
       const input = tryConvert(def.innerType, text);
-      return input instanceof Mismatch ? text : input;
+      if (!(input instanceof Mismatch)) return input;
+      // z.coerce would accept the text, so that `flase` gave true and not the fallback.
+      if (z.safeParse(def.innerType, text).success) throw input;
+      return text;
     }
   }
   const inner = innerOf(schema);

@@ -5,7 +5,14 @@ import { isSecretName, redactText } from '../log/secrets.js';
 import { LIST_FORMS } from './convert.js';
 import { parseEnvFile } from './env-file.js';
 import { readField } from './field.js';
-import { definitionOf, holdsSecret, innerOf, inputWhenUnset, layersOf } from './introspect.js';
+import {
+  definitionOf,
+  holdsSecret,
+  innerOf,
+  inputWhenUnset,
+  isAnyJson,
+  layersOf,
+} from './introspect.js';
 import { describeChoices } from './scalars.js';
 import { DURATION_FORMS, isDuration, type Schema } from './schemas.js';
 import type { SettingsFields } from './settings.js';
@@ -44,6 +51,7 @@ function formOf(schema: Schema): string {
   if (inner) return formOf(inner);
   const def = definitionOf(schema);
   if (schema._zod.values) return describeChoices([...schema._zod.values]);
+  if (isAnyJson(schema)) return 'JSON';
   if (def.type === 'union') return [...new Set(def.options.map(formOf))].join(', or ');
   if (def.type === 'string' && 'format' in def) return `text (${def.format})`;
   return FORMS[def.type] ?? 'text';

@@ -80,3 +80,10 @@ export function givesContainer(schema: Schema): boolean {
   const inner = innerOf(schema);
   return inner ? givesContainer(inner) : CONTAINERS.includes(def.type);
 }
+
+/** Whether this is the union inside `z.json()`, whose first option would take any text as it is. */
+export function isAnyJson(schema: Schema): boolean {
+  const def = definitionOf(schema);
+  const types = def.type === 'union' ? def.options.map((option) => definitionOf(option).type) : [];
+  return types.join() === 'string,number,boolean,null,array,record';
+}

@@ -1,6 +1,7 @@
+import * as z from 'zod';
 import { isPlainObject } from './freeze.js';
-import { definitionOf, innerOf } from './introspect.js';
-import { exact, Mismatch, toBigInt, toDate } from './scalars.js';
+import { definitionOf, innerOf, isAnyJson } from './introspect.js';
+import { exact, Mismatch, toBigInt, toBoolean, toDate, toNumber } from './scalars.js';
 import type { Schema } from './schemas.js';
 
 /** Reads JSON, and restores the types that `schema` wants and JSON lacks. */
@@ -25,7 +26,13 @@ function restore(schema: Schema | null | undefined, value: unknown): unknown {
   if (!schema || value === null) return value;
   const def = definitionOf(schema);
   if (def.type === 'bigint' && typeof value !== 'object') return toBigInt(String(value));
-  if (def.type === 'date' && typeof value === 'string') return toDate(value);
+  if (typeof value === 'string') {
+    if (def.type === 'date') return toDate(value);
+    // z.coerce alone reads "false" as true, and "" as 0.
+    if (def.type === 'boolean' && def.coerce) return toBoolean(value.trim());
+    if (def.type === 'number' && def.coerce) return toNumber(value.trim());
+  }
+  if (def.type === 'union' && !isAnyJson(schema)) return restoreOption(def.options, value);
   if (Array.isArray(value)) {
     if (def.type === 'array') return value.map((item) => restore(def.element, item));
     if (def.type === 'set') return new Set(value.map((item) => restore(def.valueType, item)));
@@ -45,4 +52,18 @@ function restore(schema: Schema | null | undefined, value: unknown): unknown {
     }
   }
   return restore(innerOf(schema), value);
+}
+
+/** JSON that an option accepts as it is stays as it is. */
+function restoreOption(options: readonly Schema[], value: unknown): unknown {
+  if (options.some((option) => z.safeParse(option, value).success)) return value;
+  for (const option of options) {
+    try {
+      const input = restore(option, value);
+      if (z.safeParse(option, input).success) return input;
+    } catch (error) {
+      if (!(error instanceof Mismatch)) throw error;
+    }
+  }
+  return value;
 }

@@ -24,33 +24,40 @@ export function withMaskedView(values: Values): Values {
 
 function secretTexts(value: unknown, hidden = false, seen = new Set<unknown>()): string[] {
   if (value instanceof Secret) return secretTexts(value.reveal(), true, seen);
-  if (Array.isArray(value) || isPlainObject(value)) {
+  if (value instanceof URL) return secretTexts(value.href, hidden, seen);
+  const entries = entriesOf(value);
+  if (entries) {
     if (seen.has(value)) return [];
     seen.add(value);
-    return Object.values(value).flatMap((item) => secretTexts(item, hidden, seen));
+    return entries.flatMap(([, item]) => secretTexts(item, hidden, seen));
   }
   if (!hidden || typeof value !== 'string' || value.length < SHORTEST_SOUGHT) return [];
   return [value, encodeURIComponent(Buffer.from(value).toString())];
 }
 
 function mask(values: Values, secrets: string[], json: boolean): unknown {
-  const visit = (value: unknown, name: string, ancestors: unknown[]): unknown => {
-    if (value instanceof URL) return visit(value.href, name, ancestors);
+  /** `hidden` holds for everything below a name such as `API_KEYS`. */
+  const visit = (value: unknown, hidden: boolean, ancestors: unknown[]): unknown => {
+    if (value instanceof URL) return visit(value.href, hidden, ancestors);
     if (typeof value === 'bigint' && json) return String(value);
     if (typeof value === 'string') {
-      const revealing = isSecretName(name) || secrets.some((secret) => value.includes(secret));
+      const revealing = hidden || secrets.some((secret) => value.includes(secret));
       return revealing ? REDACTED : redactText(value);
     }
     if (ancestors.includes(value)) return '[circular]';
-    const inside = [...ancestors, value];
-    if (Array.isArray(value) || value instanceof Set) {
-      return Array.from(value, (item) => visit(item, name, inside));
-    }
-    if (!isPlainObject(value) && !(value instanceof Map)) return value;
-    const entries = value instanceof Map ? [...value] : Object.entries(value);
-    return Object.fromEntries(
-      entries.map(([key, item]) => [key, visit(item, String(key), inside)]),
-    );
+    const entries = entriesOf(value)?.map(([key, item]) => {
+      const secret = hidden || (typeof key === 'string' && isSecretName(key));
+      return [key, visit(item, secret, [...ancestors, value])] as const;
+    });
+    if (!entries) return hidden && Object(value) === value ? REDACTED : value;
+    const isList = Array.isArray(value) || value instanceof Set;
+    return isList ? entries.map(([, item]) => item) : Object.fromEntries(entries);
   };
-  return visit(values, '', []);
+  return visit(values, false, []);
+}
+
+function entriesOf(value: unknown): [unknown, unknown][] | undefined {
+  if (value instanceof Map) return [...value];
+  if (Array.isArray(value) || value instanceof Set) return [...[...value].entries()];
+  return isPlainObject(value) ? Object.entries(value) : undefined;
 }

@@ -11,16 +11,16 @@ type Frozen<Value> = Value extends Kept
     ? ReadonlyMap<Key, Frozen<Item>>
     : Value extends ReadonlySet<infer Item>
       ? ReadonlySet<Frozen<Item>>
-      : Value extends readonly unknown[] | Record<string, unknown>
-        ? { readonly [Key in keyof Value]: Frozen<Value[Key]> }
-        : Value;
+      : Value extends readonly unknown[]
+        ? FrozenList<Value>
+        : Value extends Record<string, unknown>
+          ? { readonly [Key in keyof Value]: Frozen<Value[Key]> }
+          : Value;
 
-/** `Later` replaces the fields of the same name. */
-export type Merged<Earlier, Later> = {
-  [Name in keyof Earlier | keyof Later]: Name extends keyof Later
-    ? Later[Name]
-    : Earlier[Name & keyof Earlier];
-};
+/** Only a tuple is mapped: mapping an array never ends for a recursive type, such as JSON. */
+type FrozenList<List extends readonly unknown[]> = List[number][] extends List
+  ? readonly Frozen<List[number]>[]
+  : { readonly [Index in keyof List]: Frozen<List[Index]> };
 
 /** What `load()` gives. */
 export type LoadedSettings<Fields extends SettingsFields, Derived = unknown> = {

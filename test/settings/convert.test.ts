@@ -136,3 +136,23 @@ test('every safe number and every bigint reads back as itself', () => {
     { seed: 1 },
   );
 });
+
+test('z.json() reads JSON, and refuses other text', () => {
+  expect(read(z.json(), '{"a":[1,"2"]}')).toEqual({ a: [1, '2'] });
+  expect(read(z.json().optional(), '5')).toBe(5);
+  expect(failure(() => read(z.json(), '{a:1}')).message).toContain('expected JSON');
+});
+
+test('z.coerce does not loosen the conversion under catch or inside JSON', () => {
+  expect(failure(() => read(z.coerce.boolean().catch(false), 'flase')).message).toContain(
+    'boolean',
+  );
+  const limits = z.object({ on: z.coerce.boolean(), size: z.coerce.number() });
+  expect(read(limits, '{"on":"false","size":"8"}')).toEqual({ on: false, size: 8 });
+  expect(failure(() => read(limits, '{"on":true,"size":""}')).message).toContain('decimal');
+});
+
+test('a union inside JSON gets the types that JSON lacks', () => {
+  const ends = z.array(z.union([z.bigint(), z.date(), z.literal('never')]));
+  expect(read(ends, '["1970-01-01","7","never"]')).toEqual([new Date(0), 7n, 'never']);
+});

@@ -97,3 +97,32 @@ test('messages that quote no secret are kept', () => {
     ),
   ).toBe('bad plain');
 });
+
+test('printing the settings masks all that lies below a secret name', () => {
+  const fields = {
+    API_KEYS: z.record(z.string(), z.string()),
+    CREDENTIALS: z.object({ key: z.string(), rotate: z.boolean() }),
+    SIGNING_KEY: z.string().transform((text) => Buffer.from(text)),
+  };
+  const source = {
+    API_KEYS: `{"stripe":"${HIDDEN}"}`,
+    CREDENTIALS: `{"key":"${HIDDEN}","rotate":true}`,
+    SIGNING_KEY: HIDDEN,
+  };
+  expect(JSON.parse(JSON.stringify(declare(fields, source).load()))).toEqual({
+    API_KEYS: { stripe: '[redacted]' },
+    CREDENTIALS: { key: '[redacted]', rotate: true },
+    SIGNING_KEY: '[redacted]',
+  });
+});
+
+test('a field derived from a secret URL or set is masked', () => {
+  const fields = {
+    HOOK: secret(z.url().transform((text) => new URL(text))),
+    SIGNERS: secret(z.set(z.string())),
+  };
+  const settings = declare(fields, { HOOK: 'https://chat.test/hunter1', SIGNERS: 'hunter3' })
+    .derive((s) => ({ TARGET: s.HOOK.reveal().href, FIRST: [...s.SIGNERS.reveal()][0] }))
+    .load();
+  expect(everything(settings)).not.toContain('hunter');
+});

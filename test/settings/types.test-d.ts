@@ -46,3 +46,11 @@ base.derive(async () => ({ LATE: 1 }));
 new AppSettings({ PORT: 3000 });
 // @ts-expect-error not a duration
 duration().default('soon');
+
+const nested = new AppSettings({ ANY: z.json(), PAIR: z.tuple([z.string(), z.number()]) }).load();
+expectTypeOf(nested.PAIR).toEqualTypeOf<readonly [string, number]>();
+expectTypeOf<'text'>().toExtend<typeof nested.ANY>();
+expectTypeOf<symbol>().not.toExtend<typeof nested.ANY>();
+
+const replaced = base.derive(() => ({ MODE: 1 })).derive(() => ({ MODE: 'a' }));
+expectTypeOf(replaced.load().MODE).toEqualTypeOf<string>();
