@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import pino, { type ChildLoggerOptions, type Logger, type LoggerOptions } from 'pino';
+import { isRecord } from '../core/options.js';
 import { isError, isRequest, type Redactor, UNREADABLE } from './redactor.js';
 
 type Serializers = NonNullable<ChildLoggerOptions['serializers']>;
@@ -50,7 +51,7 @@ export function redactingPino(
           const safe = args.map((arg, index) => {
             if (typeof arg !== 'object' || arg === null) return arg;
             if (index === 0) return redactFields(arg, serializersOf(this));
-            return redact(types.isNativeError(arg) ? String(arg) : arg);
+            return types.isNativeError(arg) ? String(arg) : withTextOf(arg, redact(arg));
           });
           Reflect.apply(log, this, safe);
         },
@@ -75,6 +76,13 @@ export function redactingPino(
   });
 }
 
+/** Lets `%s` use the original's own `toString`. The finished message is redacted as text. */
+function withTextOf(original: object, copy: unknown): unknown {
+  if (!isRecord(copy)) return copy;
+  const text = () => (typeof original.toString === 'function' ? String(original) : String({}));
+  return Object.defineProperty(copy, Symbol.toPrimitive, { value: text });
+}
+
 function serializersOf(logger: object): Serializers {
   return Reflect.get(logger, pino.symbols.serializersSym);
 }
@@ -84,6 +92,7 @@ function asFields(first: object): object {
   if (isError(first)) return { err: first };
   if (isRequest(first)) return { req: first };
   if ('setHeader' in first) return { res: first };
+  if (Symbol.iterator in first || types.isAnyArrayBuffer(first)) return { value: first };
   const json: unknown = 'toJSON' in first && typeof first.toJSON === 'function' && first.toJSON();
   if (typeof json === 'string') return { value: json };
   return typeof json === 'object' && json !== null ? json : first;

@@ -38,7 +38,8 @@ export class Redactor {
   }
 
   field(name: string, value: unknown): unknown {
-    if (value == null || typeof value === 'boolean') return value;
+    if (value == null || typeof value === 'boolean' || types.isDate(value))
+      return this.value(value);
     if (this.#isSecret(name) && !(typeof value === 'number' && MEASURE.test(name))) {
       return this.#withhold(REDACTED);
     }
@@ -70,8 +71,8 @@ export class Redactor {
 
   #object(value: object): unknown {
     if (Array.isArray(value)) {
-      // An entry of a header list. A list of two names looks the same, and loses its second.
-      return value.length === 2 ? this.#pairs(value) : value.map((item) => this.value(item));
+      const isEntry = value.length === 2 && Array.isArray(this.#ancestors.at(-2));
+      return isEntry ? this.#pairs(value) : value.map((item) => this.value(item));
     }
     if (isError(value)) return this.#error(value);
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
@@ -86,7 +87,10 @@ export class Redactor {
     if (types.isSet(value)) return Array.from(value, (item) => this.value(item));
     if (types.isRegExp(value) || types.isBoxedPrimitive(value)) return this.value(String(value));
     if (typeof entries === 'function' && Symbol.iterator in value) {
-      return this.#properties(Object.fromEntries(entries.call(value)));
+      const pairs: [unknown, unknown][] = [...entries.call(value)];
+      // As field names, keys that are objects would all be the same text.
+      if (pairs.some(([key]) => Object(key) === key)) return this.value(pairs);
+      return this.#properties(Object.fromEntries(pairs));
     }
     return this.#properties(value);
   }

@@ -19,23 +19,38 @@ export function isSecretName(name: string): boolean {
   );
 }
 
+const NAME =
+  '(?:passw(?:or)?d|passphrase|_pass|pwd|secret|token|(?:api|access|secret|private|signing|encryption)[_-]?key)';
+const FIELD = `(?:${NAME}|authorization|cookie)`;
+
 // Each keeps its first group. Repeats that could backtrack are bounded, so long text stays cheap.
 const SECRETS_IN_TEXT = [
   // People leave `@`, `/` and `#` in passwords unescaped, so this runs to the last `@`, short of
   // the next URL or JSON field. `https://host:8080/@scope` is the exception: a port and a path.
   /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
   /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi,
-  /((?:passw(?:or)?d|pwd|secret|token|(?:api|access|secret)[_-]?key|signature|[?&](?:key|sig|auth))=)(?:'[^']{0,2048}'|"[^"]{0,2048}"|[^\s&]+)/gi,
-  /((?:passw(?:or)?d|secret|token|api[_-]?key|authorization|cookie)" ?: ?")(?:[^"\\]|\\.)+/gi,
+  new RegExp(
+    String.raw`((?:${NAME}|signature|[?&](?:key|sig|auth))=)(?:'[^']{0,2048}'|"[^"]{0,2048}"|(?:(?!"[,}])[^\s&])+)`,
+    'gi',
+  ),
+  // A field of JSON, of JSON inside a JSON string, and of what `inspect` prints.
+  new RegExp(String.raw`(${FIELD}"? ?: ?")(?:[^"\\]|\\.)+`, 'gi'),
+  new RegExp(String.raw`(${FIELD}\\" ?: ?\\")(?:[^"\\]|\\\\\\"|\\[^"])+`, 'gi'),
+  new RegExp(String.raw`(${FIELD}'?: ')(?:[^'\\]|\\.)+`, 'gi'),
   /((?:authorization|cookie|api-key): )[^\r\n]+/gi,
-  /(\bBearer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g,
+  /(\b[Bb]earer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g,
   // Redis quotes the arguments of a command that it does not know, which may be AUTH or HELLO.
   /(with args beginning with: ).+/g,
 ];
-const MAY_HOLD_SECRET = /[=:]|Bearer/;
+const MAY_HOLD_SECRET = /[=:]|[Bb]earer/;
 
 /** Masks the credentials that text is known to carry: in URLs, connection strings and headers. */
 export function redactText(text: string): string {
   if (!MAY_HOLD_SECRET.test(text)) return text;
-  return SECRETS_IN_TEXT.reduce((rest, pattern) => rest.replace(pattern, `$1${REDACTED}`), text);
+  try {
+    return SECRETS_IN_TEXT.reduce((rest, pattern) => rest.replace(pattern, `$1${REDACTED}`), text);
+  } catch {
+    // A secret of many megabytes exhausts the stack of the regular expression engine.
+    return REDACTED;
+  }
 }

@@ -185,6 +185,15 @@ test.each([
   ["host=db password='a b' user=me", 'host=db password=[redacted] user=me'],
   ['{"password":"a\\"b","id":1}', '{"password":"[redacted]","id":1}'],
   ['sent Bearer eyJhbGc.x.y today', 'sent Bearer [redacted] today'],
+  ['sent bearer eyJhbGc.x.y', 'sent bearer [redacted]'],
+  ["{ password: 'a b', id: 1 }", "{ password: '[redacted]', id: 1 }"],
+  ['{"private_key":"a"}', '{"private_key":"[redacted]"}'],
+  ['DB_PASS=a PRIVATE_KEY=b bypass=c', 'DB_PASS=[redacted] PRIVATE_KEY=[redacted] bypass=c'],
+  ['{"url":"/a?token=b","id":7}', '{"url":"/a?token=[redacted]","id":7}'],
+  [
+    JSON.stringify(JSON.stringify({ token: 'a"b', id: 1 })),
+    JSON.stringify(JSON.stringify({ token: '[redacted]', id: 1 })),
+  ],
   ['Authorization: Basic YTpi', 'Authorization: [redacted]'],
 ])('%s is masked in text', (text, masked) => {
   expect(redactText(text)).toBe(masked);
@@ -198,3 +207,33 @@ test.each([
   '{"url":"redis://cache:6379","email":"ada@example.com"}',
   'Bearer token is missing',
 ])('%s is left alone', (text) => expect(redactText(text)).toBe(text));
+
+test('a message with a huge secret does not throw', () => {
+  const log = capture();
+  logger.info(`{"token":"${'a'.repeat(20_000_000)}"}`);
+  expect(log.lines()[0].msg).toMatch(/^[^a]*\[redacted\]/);
+});
+
+test('bytes and collections as the first argument are redacted as values', () => {
+  expect(logged(Buffer.from(HIDDEN)).value).toBe('[7 bytes]');
+  expect(logged(new Map([['token', HIDDEN]])).value).toEqual({ token: '[redacted]' });
+});
+
+test('ordinary values are logged whole', () => {
+  const owners = [
+    [{ id: 1 }, 'ada'],
+    [{ id: 2 }, 'bob'],
+  ];
+  const tags = ['auth', 'login'];
+  expect(logged({ tags, owners: new Map(owners), tokenExpiresAt: new Date(0) })).toMatchObject({
+    tags,
+    owners,
+    tokenExpiresAt: '1970-01-01T00:00:00.000Z',
+  });
+});
+
+test("%s uses an object's own text", () => {
+  const log = capture();
+  logger.info('%s for %s', { toString: () => '5 EUR' }, new URLSearchParams({ token: HIDDEN }));
+  expect(log.lines()[0].msg).toBe('5 EUR for token=[redacted]');
+});
