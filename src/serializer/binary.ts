@@ -46,7 +46,8 @@ export function bytesOf(view: ArrayBufferView): Buffer {
 
 /** Compares with a bare view, since listing the keys would make a string of every index. */
 export function hasExtraProperties(view: ArrayBufferView, type: BinaryType): boolean {
-  return !isDeepStrictEqual(view, type.over(view.buffer, view.byteOffset, view.byteLength));
+  const bare = type.over(view.buffer, view.byteOffset, view.byteLength);
+  return !isDeepStrictEqual(view, Object.setPrototypeOf(bare, Object.getPrototypeOf(view)));
 }
 
 /** The result has memory of its own, outside Node's pool of small Buffers. */

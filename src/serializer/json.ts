@@ -1,6 +1,7 @@
+import { prototypeOf } from './prototype.js';
 import type { TextSerializer } from './serializer.js';
 import { parseJson, toText } from './text.js';
-import { kindOf, prototypeOf, Walk } from './walk.js';
+import { kindOf, Walk } from './walk.js';
 
 const FORMAT = 'json.1';
 /** Not JSON, so no other value is written like this, and no truncated one reads as it. */

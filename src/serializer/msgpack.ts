@@ -1,9 +1,11 @@
+import { types } from 'node:util';
 import type * as MessagePack from '@msgpack/msgpack';
 import { requirePeer } from '../core/optional-peer.js';
 import { BINARY_TYPES, type BinaryType, fromBytes, hasExtraProperties } from './binary.js';
 import { unreadable } from './errors.js';
+import { prototypeOf } from './prototype.js';
 import type { Serializer } from './serializer.js';
-import { type Fields, kindOf, MAX_DEPTH, prototypeOf, Walk } from './walk.js';
+import { type Fields, kindOf, MAX_DEPTH, Walk } from './walk.js';
 
 const FORMAT = 'msgpack.1';
 
@@ -160,7 +162,7 @@ export const msgpackSerializer: Serializer = Object.freeze({
 
   unmarshal(data: string | Uint8Array) {
     library();
-    if (!(data instanceof Uint8Array)) throw unreadable(FORMAT, 'it is not bytes');
+    if (!types.isUint8Array(data)) throw unreadable(FORMAT, 'it is not bytes');
     try {
       // The library gives views of its input, and of the input's class, so it gets a plain copy.
       return decode<unknown>(new Uint8Array(data));

@@ -1,7 +1,8 @@
 import { BINARY_TYPES, bytesOf, hasExtraProperties } from './binary.js';
+import { prototypeOf } from './prototype.js';
 import type { RegisteredClass } from './registered-class.js';
 import { ERROR_CLASSES, type ErrorProperty, FORMAT } from './superjson-types.js';
-import { type Fields, kindOf, prototypeOf, Walk } from './walk.js';
+import { type Fields, kindOf, Walk } from './walk.js';
 
 type Type = string | ['custom', string];
 type Annotation = [Type] | [Type, Annotations];

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
+import { types } from 'node:util';
 import { unreadable } from './errors.js';
 
 export function toText(data: string | Uint8Array, format: string): string {
   if (typeof data === 'string') return data;
-  if (!(data instanceof Uint8Array)) throw unreadable(format, 'it is neither text nor bytes');
+  if (!types.isUint8Array(data)) throw unreadable(format, 'it is neither text nor bytes');
   const bytes = Buffer.isBuffer(data)
     ? data
     : Buffer.from(data.buffer, data.byteOffset, data.byteLength);

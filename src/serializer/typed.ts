@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ZodError, ZodType } from 'zod';
 import { rule } from '../core/options.js';
 import { formatPath, type Path, SerializationError, unserializable } from './errors.js';
+import { prototypeOf } from './prototype.js';
 import type { Serializer } from './serializer.js';
 import { superjsonSerializer } from './superjson.js';
 import { MAX_DEPTH } from './walk.js';
@@ -26,9 +27,9 @@ export function typed<Value>(
 
   const marshal = (value: Value) => {
     const data = serializer.marshal(encode(schema, value));
-    const back = unmarshal(data);
-    if (isDeepStrictEqual(back, value)) return data;
-    throw unserializable(format, firstDifference(value, back), 'a value that the schema changes', {
+    const path = firstDifference(value, unmarshal(data));
+    if (!path) return data;
+    throw unserializable(format, path, 'a value that the schema changes', {
       advice: 'Declare every field, and use z.codec() in place of a one-way transform.',
     });
   };
@@ -71,16 +72,25 @@ function mismatch(cause: ZodError): SerializationError {
   return new SerializationError('SCHEMA_MISMATCH', message, { path, cause });
 }
 
-function firstDifference(given: unknown, back: unknown, path: Path = []): Path {
+/** Like `isDeepStrictEqual`, but blind to realms, and to zod giving a bare object a prototype. */
+function firstDifference(given: unknown, back: unknown, path: Path = []): Path | undefined {
+  if (isDeepStrictEqual(given, back)) return undefined;
   if (!isObject(given) || !isObject(back) || path.length >= MAX_DEPTH) return path;
+  const prototype = prototypeOf(given) ?? Object.prototype;
+  if (prototype !== (prototypeOf(back) ?? Object.prototype)) return path;
   for (const key of new Set([...Object.keys(given), ...Object.keys(back)])) {
     const inner = [...path, Array.isArray(given) ? Number(key) : key];
     if (Object.hasOwn(given, key) !== Object.hasOwn(back, key)) return inner;
-    if (!isDeepStrictEqual(given[key], back[key])) {
-      return firstDifference(given[key], back[key], inner);
-    }
+    const found = firstDifference(given[key], back[key], inner);
+    if (found) return found;
   }
-  return path;
+  if (prototype === Object.prototype || prototype === Array.prototype) {
+    return Reflect.ownKeys(given).length === Reflect.ownKeys(back).length ? undefined : path;
+  }
+  const foreign = Object.getPrototypeOf(given) !== prototype;
+  return foreign && isDeepStrictEqual(structuredClone(given), structuredClone(back))
+    ? undefined
+    : path;
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {

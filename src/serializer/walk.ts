@@ -103,7 +103,8 @@ export abstract class Walk {
 
   protected checkDate(date: Date): Date {
     this.refuseOwnProperties(date);
-    return Number.isNaN(date.getTime()) ? this.refuse('an invalid Date') : date;
+    if (Number.isNaN(date.getTime())) this.refuse('an invalid Date');
+    return date instanceof Date ? date : new Date(date);
   }
 
   protected refuseOwnProperties(builtIn: object, expected = 0): void {
@@ -122,14 +123,6 @@ export abstract class Walk {
   }
 }
 
-/** The prototype, or `undefined` for an object that only pretends to be, or not to be, an array. */
-export function prototypeOf(object: object): object | null | undefined {
-  const prototype = Object.getPrototypeOf(object);
-  if (prototype === Array.prototype) return Array.isArray(object) ? prototype : undefined;
-  const plain = prototype === Object.prototype || prototype === null;
-  return plain && Array.isArray(object) ? undefined : prototype;
-}
-
 /** Names the kind of a refused value, and nothing of what it holds. */
 export function kindOf(value: unknown): string {
   if (value === undefined) return 'undefined';
@@ -138,6 +131,7 @@ export function kindOf(value: unknown): string {
   const prototype = Object.getPrototypeOf(value);
   if (prototype === null) return 'an object without a prototype';
   const name = Object.hasOwn(prototype, 'constructor') && prototype.constructor?.name;
-  if (name === 'Object' || name === 'Array') return 'an object from another realm or prototype';
-  return name ? `an instance of ${name}` : 'an object with a custom prototype';
+  return name && name !== 'Object' && name !== 'Array'
+    ? `an instance of ${name}`
+    : 'an object with a custom prototype';
 }

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert';
 import { inspect } from 'node:util';
-import { runInNewContext } from 'node:vm';
+import { runInNewContext, runInThisContext } from 'node:vm';
 import { describe, expect, it } from 'vitest';
 import { failure, nested, roundTrip, serializers } from './support.js';
 
@@ -58,7 +58,8 @@ const HELD_BY_NONE = {
   'an invalid Date': new Date(Number.NaN),
   'a class instance': new Point(),
   'an inherited object': Object.create({ a: 1 }),
-  'an object from another realm': runInNewContext('({})'),
+  'a class named like a built-in type': runInNewContext('new (class Map {})()'),
+  'an inherited object of another realm': runInNewContext('Object.create({ a: 1 })'),
   'a subclass of Array': new (class extends Array {})(),
   'a subclass of Date': new (class extends Date {})(),
   'a subclass of Map': new (class extends Map {})(),
@@ -105,6 +106,15 @@ describe.each(serializers)('%s', (name, serializer) => {
   it.each(refused)('refuses %s', (_, value) => {
     expect(failure(() => serializer.marshal(value)).code).toBe('UNSERIALIZABLE_VALUE');
     expect(failure(() => serializer.marshal({ list: [value] })).path).toMatch(/^\$\.list\[0\]/);
+  });
+
+  it("takes another realm's built-in types, and gives back this realm's", () => {
+    const source = `[{ a: [1] },
+      ${name === 'json' ? '' : 'new Date(1), new Map([[1, {}]]), new Set([1]), Uint8Array.of(1),'}
+      ${name === 'superjson' ? '/a/g, new TypeError("a")' : ''}]`;
+    deepStrictEqual(roundTrip(serializer, runInNewContext(source)), runInThisContext(source));
+    const bytes = [...Buffer.from(serializer.marshal('a'))];
+    expect(serializer.unmarshal(runInNewContext('Uint8Array.from(bytes)', { bytes }))).toBe('a');
   });
 
   it('gives back undefined as the whole value', () => {

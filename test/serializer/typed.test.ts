@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { runInNewContext } from 'node:vm';
 import { jsonSerializer, superjsonSerializer, typed } from 'plinthkit/serializer';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -72,4 +73,15 @@ it('checks its arguments', () => {
   expect(() => typed(superjsonSerializer)).toThrow('"schema"');
   expect(() => typed(User, JSON)).toThrow('"serializer"');
   expect(() => typed(User, { marshal: String, unmarshal: String })).toThrow('"serializer.format"');
+});
+
+it('takes objects from another realm, and objects without a prototype', () => {
+  const user = { id: 1, tags: [{ name: 'a' }] };
+  const foreign = runInNewContext(`(${JSON.stringify(user)})`);
+  for (const given of [foreign, Object.assign(Object.create(null), user)]) {
+    expect(roundTrip(typed(User), given)).toStrictEqual(user);
+  }
+  expect(roundTrip(typed(z.unknown()), runInNewContext('[new Date(1)]'))).toEqual([new Date(1)]);
+  foreign.tags[0].color = 'red';
+  expect(failure(() => typed(User).marshal(foreign)).path).toBe('$.tags[0].color');
 });

@@ -1,0 +1,22 @@
+/**
+ * The prototype, or `undefined` for an object that only pretends to be, or not to be, an array.
+ * Another realm's built-in types count as this realm's: under Jest, all that Node itself makes,
+ * such as the result of `response.json()`, comes from another realm.
+ */
+export function prototypeOf(object: object): object | null | undefined {
+  const own = Object.getPrototypeOf(object);
+  const prototype = own === null || object instanceof Object ? own : inThisRealm(own);
+  if (prototype === Array.prototype) return Array.isArray(object) ? prototype : undefined;
+  const plain = prototype === Object.prototype || prototype === null;
+  return plain && Array.isArray(object) ? undefined : prototype;
+}
+
+function inThisRealm(prototype: object): object {
+  const Class = prototype.constructor;
+  if (typeof Class !== 'function' || Class.prototype !== prototype) return prototype;
+  const local = Reflect.get(globalThis, Class.name);
+  // Both read `function Date() { [native code] }`, which a user's class named Date does not.
+  return typeof local === 'function' && String(local) === String(Class)
+    ? local.prototype
+    : prototype;
+}
