@@ -1,0 +1,66 @@
+import * as z from 'zod';
+import { cachedProduct, readProduct } from './catalog.js';
+import { db, locks, tables } from './clients.js';
+import { Refusal } from './json-server.js';
+import type { Payments } from './payments.js';
+import type { Order } from './storage.js';
+
+const Name = z.string().regex(/^[\w-]{1,64}$/);
+
+/** The buyer chooses the id, so a purchase that got no answer can safely be sent again. */
+export const Purchase = z.object({
+  id: Name,
+  product: Name,
+  quantity: z.int().min(1).max(100),
+  card: Name,
+});
+export type Purchase = z.infer<typeof Purchase>;
+
+export const checkoutStats = { rollbacks: 0 };
+
+export function checkout(purchase: Purchase, payments: Payments): Promise<Order> {
+  return locks
+    .wait({ timeout: '30s' })
+    .run(`product:${purchase.product}`, ({ signal }) =>
+      db.session(() => placeOrder(purchase, payments, signal), { signal }),
+    );
+}
+
+async function placeOrder({ card, ...wanted }: Purchase, payments: Payments, signal: AbortSignal) {
+  const product = await readProduct(wanted.product);
+  if (!product) throw new Refusal(404, 'There is no such product.');
+
+  const order = { ...wanted, amount: product.price * wanted.quantity };
+  const inserted = await tables
+    .insertInto('orders')
+    .values(order)
+    .onConflict((conflict) => conflict.doNothing())
+    .returning('id')
+    .executeTakeFirst();
+  if (!inserted) return repeatedOrder(order);
+  db.afterRollback(() => checkoutStats.rollbacks++);
+
+  // Only the lock keeps another buyer from coming between the read above and this write.
+  if (product.stock < order.quantity) throw new Refusal(409, 'There is not enough in stock.');
+  await tables
+    .updateTable('products')
+    .set({ stock: product.stock - order.quantity })
+    .where('id', '=', product.id)
+    .execute();
+  db.afterCommit(() => cachedProduct.invalidate(product.id));
+
+  // Last, so that a declined card undoes the rest. A real shop would also refund a charge whose
+  // commit failed and whose buyer never came back.
+  await payments.charge(order, card, signal);
+  return order;
+}
+
+async function repeatedOrder({ id, product, quantity }: Order): Promise<Order> {
+  const earlier = await tables
+    .selectFrom('orders')
+    .selectAll()
+    .where((row) => row.and({ id, product, quantity }))
+    .executeTakeFirst();
+  if (!earlier) throw new Refusal(409, 'Another order has this id.');
+  return earlier;
+}

@@ -1,0 +1,26 @@
+import { RedisLRU } from 'plinthkit/cache';
+import { Database } from 'plinthkit/database';
+import { HTTPSession } from 'plinthkit/http';
+import { DistributedLock } from 'plinthkit/lock';
+import { getLogger } from 'plinthkit/log';
+import { RedisPool } from 'plinthkit/redis';
+import { settings } from './settings.js';
+import type { Tables } from './storage.js';
+
+// Declared once. Nothing connects before it is used, and other modules derive what they need.
+
+export const log = getLogger('shop');
+export const redis = new RedisPool({ url: settings.REDIS_URL });
+export const cache = new RedisLRU(redis, { prefix: settings.NAMESPACE });
+export const locks = new DistributedLock(redis, { prefix: settings.NAMESPACE, ttl: '10s' });
+export const http = new HTTPSession({ timeout: '10s' });
+export const db = new Database<Tables>({ url: settings.DATABASE_URL });
+
+/** Its statements join the open session, if there is one. */
+export const tables = db.query.withSchema(settings.NAMESPACE);
+
+export async function closeClients(): Promise<void> {
+  // Redis waits for the held locks, and the checkouts under them still need the other two.
+  await redis.close();
+  await Promise.all([db.close(), http.close()]);
+}

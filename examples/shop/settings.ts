@@ -1,0 +1,24 @@
+import { randomBytes } from 'node:crypto';
+import { AppSettings } from 'plinthkit/settings';
+import * as z from 'zod';
+
+export const serving = process.argv.includes('--serve');
+
+export const settings = new AppSettings({
+  REDIS_URL: z.string().default('memory://'),
+  DATABASE_URL: z.string().default('pglite://memory'),
+  /** Without it, the shop starts a payment server of its own. */
+  PAYMENTS_URL: z.url().optional(),
+  /** For `--serve`. 0 picks a free port. */
+  PORT: z.number().int().min(0).max(65_535).default(0),
+  /** Serving processes with the same name share their stock, cache and locks. */
+  SHOP_NAME: z
+    .string()
+    .regex(/^[a-z][a-z\d_]{0,39}$/, 'expected up to 40 lower-case letters, digits and underscores')
+    .default('plinthkit_shop'),
+})
+  // The SQL schema and the Redis prefix. A demo removes its own at the end, so it takes a new one.
+  .derive(({ SHOP_NAME }) => ({
+    NAMESPACE: serving ? SHOP_NAME : `${SHOP_NAME}_${randomBytes(6).toString('hex')}`,
+  }))
+  .load();

@@ -1,0 +1,72 @@
+import { sql } from 'kysely';
+import { db, redis, tables } from './clients.js';
+import { settings } from './settings.js';
+
+export interface Product {
+  id: string;
+  /** In cents, like every amount. */
+  price: number;
+  /** How many the shop ever had. */
+  supplied: number;
+  stock: number;
+}
+
+export interface Order {
+  id: string;
+  product: string;
+  quantity: number;
+  amount: number;
+}
+
+export interface Tables {
+  products: Product;
+  orders: Order;
+}
+
+const PRODUCTS: Product[] = [
+  { id: 'kettle', price: 4900, supplied: 10, stock: 10 },
+  { id: 'mug', price: 900, supplied: 100, stock: 100 },
+];
+
+export function createStorage(): Promise<void> {
+  return db.session(async (tx) => {
+    // "if not exists" alone fails when two processes start together.
+    await sql`select pg_advisory_xact_lock(hashtext(${settings.NAMESPACE}))`.execute(tx);
+    await tx.schema.createSchema(settings.NAMESPACE).ifNotExists().execute();
+    await tables.schema
+      .createTable('products')
+      .ifNotExists()
+      .addColumn('id', 'text', (column) => column.primaryKey())
+      .addColumn('price', 'integer', (column) => column.notNull())
+      .addColumn('supplied', 'integer', (column) => column.notNull())
+      .addColumn('stock', 'integer', (column) => column.notNull())
+      .execute();
+    await tables.schema
+      .createTable('orders')
+      .ifNotExists()
+      .addColumn('id', 'text', (column) => column.primaryKey())
+      .addColumn('product', 'text', (column) => column.notNull())
+      .addColumn('quantity', 'integer', (column) => column.notNull())
+      .addColumn('amount', 'integer', (column) => column.notNull())
+      .execute();
+    await tables
+      .insertInto('products')
+      .values(PRODUCTS)
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+  });
+}
+
+export async function removeStorage(): Promise<void> {
+  await db.query.schema.dropSchema(settings.NAMESPACE).cascade().execute();
+  if (settings.REDIS_URL === 'memory://') return;
+  await redis.use(async (client) => {
+    const ownKeys = `${settings.NAMESPACE}:*`;
+    let cursor = '0';
+    do {
+      const [next, keys] = await client.scan(cursor, 'MATCH', ownKeys, 'COUNT', 1000);
+      if (keys.length > 0) await client.unlink(keys);
+      cursor = next;
+    } while (cursor !== '0');
+  });
+}
