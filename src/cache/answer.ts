@@ -7,7 +7,7 @@ import { Miss } from './miss.js';
 import type { Call, Plan } from './plan.js';
 import { callFromLoad, enclosingLoad, outsideLoads, runAsLoad } from './recursion.js';
 import { isInvalidated, openSession } from './sessions.js';
-import type { Lookup } from './store.js';
+import type { Entry, Lookup } from './store.js';
 
 /** Callers who shared a read share what follows from it. */
 const outcomes = new WeakMap<Lookup, Promise<Outcome>>();
@@ -96,7 +96,9 @@ async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): P
     return own === UNUSABLE ? await runAsLoad(plan, call) : own;
   } catch (err) {
     const { staleIfError } = plan.settings;
-    const stale = staleIfError > 0 ? await glance(plan, call, staleIfError) : UNUSABLE;
+    const mayCover = staleIfError > 0 && lookup.entry;
+    // It is read again, since it may have been invalidated while the function ran.
+    const stale = mayCover ? await glance(plan, call, staleIfError, lookup.entry) : UNUSABLE;
     if (stale === UNUSABLE) throw err;
     plan.warn('The function failed, so its stale result is served', { err });
     return stale;
@@ -131,8 +133,14 @@ async function revalidate(plan: Plan, call: Call): Promise<void> {
 }
 
 /** The stored value, if it is fresh or has been stale for less than `grace`. */
-export async function glance(plan: Plan, call: Call, grace: number): Promise<unknown> {
-  const { entry, failure } = await plan.glance(call.slot);
-  if (failure) plan.redisFailed(failure);
+export async function glance(
+  plan: Plan,
+  call: Call,
+  grace: number,
+  ifUnreadable?: Entry,
+): Promise<unknown> {
+  const lookup = await plan.glance(call.slot);
+  if (lookup.failure) plan.redisFailed(lookup.failure);
+  const entry = lookup.failure ? ifUnreadable : lookup.entry;
   return entry && now() - entry.freshUntil < grace ? plan.codec.decode(entry.payload) : UNUSABLE;
 }

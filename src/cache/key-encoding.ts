@@ -1,3 +1,4 @@
+import { prototypeOf } from '../core/prototype.js';
 import { CacheError } from './errors.js';
 
 const MAX_DEPTH = 64;
@@ -49,6 +50,17 @@ function encodeScalar(value: unknown): string {
   }
 }
 
+/** True also for the parsed queries of some web frameworks, whose prototype is an empty object. */
+function inheritsNothing(prototype: object | null | undefined): boolean {
+  if (!prototype) return prototype === null;
+  return Object.getPrototypeOf(prototype) === null && Reflect.ownKeys(prototype).length === 0;
+}
+
+function isBuiltInView(view: ArrayBufferView, prototype: unknown): boolean {
+  const builtIn = Reflect.get(globalThis, Reflect.get(view, Symbol.toStringTag));
+  return prototype === builtIn?.prototype || Object.getPrototypeOf(view) === Buffer.prototype;
+}
+
 class Encoder {
   readonly #ancestors: object[] = [];
   #length = 0;
@@ -70,16 +82,16 @@ class Encoder {
   }
 
   #object(value: object): string {
-    const prototype = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype || prototype === null) return this.#record(value);
+    const prototype = prototypeOf(value);
+    if (prototype === Object.prototype || inheritsNothing(prototype)) return this.#record(value);
     if (prototype === Array.prototype) return this.#list(value as unknown[]);
-    if (ArrayBuffer.isView(value)) return this.#bytes(value);
+    if (ArrayBuffer.isView(value) && isBuiltInView(value, prototype)) return this.#bytes(value);
     if (prototype === URL.prototype) return `URL(${this.encode(`${value}`)})`;
     if (prototype === URLSearchParams.prototype) return `Query(${this.encode(`${value}`)})`;
 
     const text = this.#builtIn(prototype, value);
     if (text === undefined) {
-      refuse(`an instance of ${prototype.constructor?.name || 'a class'}, which may hide state`);
+      refuse(`an instance of ${prototype?.constructor?.name || 'a class'}, which may hide state`);
     }
     if (Object.keys(value).length > 0) refuse('a built-in object with properties added');
     return text;

@@ -20,11 +20,10 @@ export const newToken = randomUUID as () => string;
 
 /** A claim that fails may still be granted, and others would wait for nobody. So it is withdrawn. */
 export async function claimLease(plan: Plan, call: Call, claim: Claim): Promise<Grant> {
-  const { store } = plan.space;
   try {
-    return await store.acquire(call.slot, claim);
+    return await plan.space.store.acquire(call.slot, claim);
   } catch (error) {
-    store.release(call.slot, claim.token).catch(ignore);
+    endLease(plan, call, claim.token).catch(ignore);
     throw error;
   }
 }
@@ -47,8 +46,8 @@ export async function loadWithLease(plan: Plan, call: Call, token: string): Prom
 }
 
 async function runAndStore(plan: Plan, call: Call, token: string): Promise<Outcome> {
-  const { codec, definition, space } = plan;
-  const release = () => space.store.release(call.slot, token).catch(plan.redisFailed);
+  const { codec, definition } = plan;
+  const release = () => endLease(plan, call, token).catch(plan.redisFailed);
   let value: unknown;
   let unwanted: unknown;
   const stopRenewing = keepLease(plan, call, token);
@@ -88,7 +87,7 @@ async function store(
     return { ...outcome, stored };
   } catch (writeFailure) {
     plan.redisFailed(writeFailure);
-    plan.space.store.release(slot, token).catch(ignore);
+    endLease(plan, outcome.owner, token).catch(ignore);
     return { ...outcome, writeFailure };
   } finally {
     const value = copy && stored ? plan.codec.copy(payload) : UNUSABLE;
@@ -101,6 +100,17 @@ async function store(
 function outcomeOf(plan: Plan, owner: Call, value: unknown, payload: Payload | undefined): Outcome {
   const frozen = plan.local && payload !== undefined ? plan.codec.copy(payload) : UNUSABLE;
   return { owner, value: frozen === UNUSABLE ? value : frozen, payload };
+}
+
+async function endLease(plan: Plan, call: Call, token: string): Promise<void> {
+  const { store, abandoned } = plan.space;
+  try {
+    await store.release(call.slot, token);
+  } catch (error) {
+    abandoned.add(token);
+    setTimeout(() => abandoned.delete(token), plan.settings.leaseTtl).unref();
+    throw error;
+  }
 }
 
 function keepLease(plan: Plan, call: Call, token: string): () => void {

@@ -55,7 +55,7 @@ export class Miss {
       return undefined;
     });
 
-    if (grant?.kind === 'taken' && !this.#overdue) {
+    if (grant?.kind === 'taken' && (!this.#overdue || now() < this.#deadline)) {
       return this.#waitFor(grant.holder, wasListening ? woken : undefined);
     }
     this.#follow(undefined);
@@ -72,9 +72,9 @@ export class Miss {
   }
 
   async #waitFor(holder: string, woken: Promise<void> | undefined): Promise<Outcome | undefined> {
-    const { flights, store } = this.#plan.space;
+    const { flights, abandoned, store } = this.#plan.space;
     const left = this.#deadline - now();
-    if (left <= 0) {
+    if (left <= 0 || abandoned.has(holder)) {
       this.#overdue = holder;
       return undefined;
     }

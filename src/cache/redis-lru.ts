@@ -3,8 +3,7 @@ import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import { poolState } from '../redis/access.js';
-import type { Backend } from '../redis/backend.js';
+import { type PoolState, poolState } from '../redis/access.js';
 import type { RedisPool } from '../redis/redis-pool.js';
 import type { Serializer } from '../serializer/serializer.js';
 import { abortable, type CachedFunction, createCached } from './controls.js';
@@ -23,7 +22,7 @@ import { hashTag, tagGroup } from './slot.js';
 import { spaceOf } from './space.js';
 
 interface State {
-  readonly backend: Backend;
+  readonly pool: PoolState;
   readonly settings: CacheSettings;
 }
 
@@ -45,7 +44,7 @@ export class RedisLRU {
 
   constructor(redis: RedisPool, options?: CacheOptions) {
     this.#state = inherited<State>(redis) ?? {
-      backend: poolState(redis).backend,
+      pool: poolState(redis),
       settings: mergeSettings(cacheRules, cacheDefaults, options),
     };
     Object.freeze(this);
@@ -135,18 +134,18 @@ export class RedisLRU {
   invalidateTags(...tags: string[]): Promise<void>;
   invalidateTags(tags: readonly string[], options?: { signal?: AbortSignal }): Promise<void>;
   async invalidateTags(...given: unknown[]): Promise<void> {
-    const { backend, settings } = this.#state;
+    const { pool, settings } = this.#state;
     const [tags, options] = Array.isArray(given[0]) ? given : [given];
     const { signal } = mergeSettings(waitRules, {}, options);
     const groups = new Set((tags as unknown[]).map((tag) => tagGroup(hashTag(tag))));
-    const space = spaceOf(backend, settings.prefix);
+    const space = spaceOf(pool, settings.prefix);
     await abortable(signal, () =>
       Promise.all([...groups].map((group) => invalidateGroup(space, settings, group))),
     );
   }
 
   #plan(definition: Definition, origin: Origin): Plan {
-    const { backend, settings } = this.#state;
-    return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
+    const { pool, settings } = this.#state;
+    return new Plan(spaceOf(pool, settings.prefix), settings, definition, origin);
   }
 }

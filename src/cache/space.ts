@@ -1,5 +1,6 @@
 import type { Lifecycle } from '../core/lifecycle.js';
 import { Warnings } from '../log/warnings.js';
+import type { PoolState } from '../redis/access.js';
 import type { Backend } from '../redis/backend.js';
 import type { Origin } from './definition.js';
 import { CacheError } from './errors.js';
@@ -19,6 +20,8 @@ export class Space implements StoreListener {
   readonly localCopies = new LocalCopies();
   /** By lease token: the load under it, or the one caller here who waits for it elsewhere. */
   readonly flights = new Map<string, Promise<Outcome>>();
+  /** The tokens of leases that this process is done with and could not end. Nobody waits for them. */
+  readonly abandoned = new Set<string>();
   readonly #watchers = new Map<string, Set<() => void>>();
   readonly #origins = new Map<string, string>();
 
@@ -69,7 +72,8 @@ export class Space implements StoreListener {
 
 const createSpaces = () => new Map<string, Space>();
 
-export function spaceOf(backend: Backend, prefix: string): Space {
+export function spaceOf({ backend, settings }: PoolState, prefix: string): Space {
+  if (backend.kind === 'redis') backend.lastLogger ??= settings.logger;
   const spaces = backend.part(createSpaces);
   const space = spaces.get(prefix) ?? new Space(backend, prefix);
   spaces.set(prefix, space);

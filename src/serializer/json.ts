@@ -1,4 +1,4 @@
-import { prototypeOf } from './prototype.js';
+import { prototypeOf } from '../core/prototype.js';
 import type { TextSerializer } from './serializer.js';
 import { parseJson, toText } from './text.js';
 import { kindOf, Walk } from './walk.js';

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import type * as MessagePack from '@msgpack/msgpack';
 import { requirePeer } from '../core/optional-peer.js';
+import { prototypeOf } from '../core/prototype.js';
 import { BINARY_TYPES, type BinaryType, fromBytes, hasExtraProperties } from './binary.js';
 import { unreadable } from './errors.js';
-import { prototypeOf } from './prototype.js';
 import type { Serializer } from './serializer.js';
 import { type Fields, kindOf, MAX_DEPTH, Walk } from './walk.js';
 

@@ -1,5 +1,5 @@
+import { prototypeOf } from '../core/prototype.js';
 import { BINARY_TYPES, bytesOf, hasExtraProperties } from './binary.js';
-import { prototypeOf } from './prototype.js';
 import type { RegisteredClass } from './registered-class.js';
 import { ERROR_CLASSES, type ErrorProperty, FORMAT } from './superjson-types.js';
 import { type Fields, kindOf, Walk } from './walk.js';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ZodError, ZodType } from 'zod';
 import { rule } from '../core/options.js';
+import { prototypeOf } from '../core/prototype.js';
 import { formatPath, type Path, SerializationError, unserializable } from './errors.js';
-import { prototypeOf } from './prototype.js';
 import type { Serializer } from './serializer.js';
 import { superjsonSerializer } from './superjson.js';
 import { MAX_DEPTH } from './walk.js';

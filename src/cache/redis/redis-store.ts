@@ -85,7 +85,9 @@ export class RedisCacheStore implements CacheStore {
   }
 
   async release(slot: Slot, token: string): Promise<void> {
-    await this.#shardOf(slot).attempt(scripts.release, lease(slot, token), slot.scope.timeout);
+    // Sent during an outage too: it follows a claim that a silent Redis may yet grant.
+    const shard = this.#shardOf(slot);
+    await shard.run(shard.operation(scripts.release, lease(slot, token)), slot.scope.timeout);
   }
 
   async invalidate(slot: Slot): Promise<void> {

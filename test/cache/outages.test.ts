@@ -1,0 +1,262 @@
+import { inspect } from 'node:util';
+import { Redis } from 'ioredis';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { redisUrl, startProxy, startRedis, startRedisCluster, until } from '../support/index.js';
+import { counter, createCache, gatedOrigin, inspector, keysUnder, proxiedCache } from './setup.js';
+
+const untilCaching = (get) =>
+  until(async () => {
+    const first = `${await get()}`;
+    return first === `${await get()}`;
+  });
+
+test.each([
+  ['stopped', 'stop', 'start'],
+  ['silent', 'freeze', 'thaw'],
+])('with Redis %s, calls run the function and invalidations reject', async (_name, down, up) => {
+  await using server = await startRedis();
+  const { cache, warnings } = createCache(
+    { url: server.url },
+    { timeout: '300ms', leaseTtl: '1h' },
+  );
+  const get = cache.wrap('get', counter());
+  await untilCaching(get);
+  await server[down]();
+
+  const first = await get();
+  expect([await get(), await get.peek()]).toEqual([first + 1, undefined]);
+  expect(warnings).toMatchObject([{ message: /Redis failed/, cache: 'get' }]);
+  for (const change of [get.invalidate, get.clear, get.refresh, () => cache.invalidateTags('a')]) {
+    await expect(change()).rejects.toMatchObject({
+      code: 'CACHE_UNAVAILABLE',
+      cause: { name: 'RedisError' },
+    });
+  }
+
+  await server[up]();
+  await untilCaching(get);
+});
+
+test.each([
+  ['read', 'mget'],
+  ['claim', "'taken'"],
+  ['write', 'announceEvictions'],
+])('silence at the %s costs one timeout', async (_step, command) => {
+  const { cache, proxy } = await proxiedCache({ timeout: '1h' });
+  const get = cache.wrap('get', async () => 'value');
+  await get.peek();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+
+  const silent = proxy.holdWhen('requests', command);
+  const call = get();
+  await silent;
+  vi.advanceTimersByTime(3_600_000);
+  expect(await call).toBe('value');
+  vi.useRealTimers();
+});
+
+test('a long outage stops costing the timeout', async () => {
+  const { cache, proxy } = await proxiedCache({ timeout: '50ms' });
+  const origin = counter();
+  const get = cache.wrap('get', origin);
+  await untilCaching(get);
+  proxy.hold();
+  for (let call = 0; call < 3; call++) await get();
+  // This call would wait for an hour if it waited at all.
+  expect(await cache.timeout('1h').wrap('get', origin)()).toBeGreaterThan(4);
+  proxy.release();
+  await untilCaching(get);
+});
+
+test('callers of one tick share a run during an outage, and later ones do not', async () => {
+  const { cache, proxy } = await proxiedCache();
+  proxy.refuse();
+  const loads = gatedOrigin();
+  const get = cache.wrap('get', loads.origin);
+  const together = [get(), get()];
+  const first = await loads.run(0);
+  const later = get();
+  (await loads.run(1)).finish({ n: 2 });
+  first.finish({ n: 1 });
+  const results = await Promise.all([...together, later]);
+  expect(results).toEqual([{ n: 1 }, { n: 1 }, { n: 2 }]);
+  expect(results[0]).not.toBe(results[1]);
+});
+
+test('a lease that is granted after its caller gave up is withdrawn', async () => {
+  const { cache, proxy, prefix } = await proxiedCache(
+    { timeout: '300ms' },
+    { commandTimeout: '1m' },
+  );
+  const get = cache.wrap('get', counter());
+  await until(
+    async () =>
+      (await cache
+        .timeout('20s')
+        .wrap('warm', async () => 1)
+        .peek()) ?? true,
+  );
+  const silent = proxy.holdWhen('requests', "'taken'");
+  expect(await get()).toBe(1);
+  await silent;
+  proxy.release();
+  await cache
+    .timeout('20s')
+    .wrap('warm', async () => 1)
+    .peek();
+  expect(await keysUnder(inspector(), prefix)).toEqual([]);
+});
+
+test('nobody here waits for a lease that this process could not end', async () => {
+  const { cache, proxy } = await proxiedCache({ leaseTtl: '1h', maxWait: '1h' });
+  const loads = gatedOrigin();
+  const get = cache.wrap('get', loads.origin);
+  const first = get();
+  const run = await loads.run(0);
+  proxy.refuse();
+  proxy.cut();
+  run.fail(new Error('origin down'));
+  await expect(first).rejects.toThrow('origin down');
+  proxy.accept();
+  const second = get();
+  (await loads.run(1)).finish('value');
+  expect([await second, await get.peek()]).toEqual(['value', 'value']);
+});
+
+test('staleIfError still covers when Redis fails along with the function', async () => {
+  const { cache, proxy } = await proxiedCache({ ttl: 1, staleIfError: '1h' });
+  const loads = gatedOrigin();
+  const get = cache.wrap('get', loads.origin);
+  await Promise.all([get(), loads.run(0).then((run) => run.finish('old'))]);
+  await until(async () => (await get.peek()) === undefined);
+  await get.peek();
+  const call = get();
+  const run = await loads.run(1);
+  proxy.refuse();
+  proxy.cut();
+  run.fail(new Error('origin down'));
+  expect(await call).toBe('old');
+});
+
+test('an invalidation outlasts a lost connection', async () => {
+  const { cache, proxy } = await proxiedCache();
+  const get = cache.wrap('get', counter());
+  await get();
+  const sent = proxy.holdWhen('requests', 'eval');
+  const invalidated = get.invalidate();
+  await sent;
+  proxy.cut();
+  await invalidated;
+  expect(await get()).toBe(2);
+});
+
+async function resendingCache() {
+  const proxy = await startProxy(redisUrl);
+  const client = new Redis(proxy.url, { retryStrategy: () => 10, maxRetriesPerRequest: null });
+  client.on('error', () => {});
+  onTestFinished(async () => {
+    client.disconnect();
+    await proxy.dispose();
+  });
+  const { cache, prefix } = createCache({ client });
+  const other = createCache({ url: redisUrl }, { prefix }).cache;
+  const loseReplyAnd = async (held, meanwhile) => {
+    await held;
+    proxy.refuse();
+    proxy.cut();
+    await meanwhile();
+    proxy.accept();
+  };
+  return { cache, other, proxy, loseReplyAnd };
+}
+
+test.each(['invalidate', 'clear'])(
+  'a write that is resent after %s stores nothing',
+  async (way) => {
+    const { cache, other, proxy, loseReplyAnd } = await resendingCache();
+    const loads = gatedOrigin();
+    const remote = other.wrap('get', loads.origin);
+    const call = cache.wrap('get', loads.origin)();
+    const run = await loads.run(0);
+    const reply = proxy.holdWhen('replies', ':1');
+    run.finish('old');
+    await loseReplyAnd(reply, async () => {
+      expect(await remote.peek()).toBe('old');
+      await remote[way]();
+    });
+    await call;
+    expect(proxy.sent.split('"old"')).toHaveLength(3);
+    expect(await remote.peek()).toBeUndefined();
+  },
+);
+
+test('a claim that is resent does not bring back the stamp of a cleared function', async () => {
+  const { cache, other, proxy, loseReplyAnd } = await resendingCache();
+  const origin = counter();
+  const remote = other.wrap('get', origin);
+  const redis = inspector();
+  const reply = proxy.holdWhen('replies', 'lease');
+  const call = cache.wrap('get', origin)('a');
+  await loseReplyAnd(reply, async () => {
+    await remote('b');
+    // With the index evicted, the entry stays in Redis and only the stamp keeps it unreadable.
+    const [base] = proxy.sent.match(/cache_\w+:cache:v1:\{\d+\}:/);
+    expect(await redis.del(`${base}i:f:get:1`)).toBe(1);
+    await remote.clear();
+  });
+  await call;
+  expect(await remote.peek('b')).toBeUndefined();
+});
+
+test('a full Redis still takes invalidations, and no warning shows the value', async () => {
+  await using server = await startRedis();
+  const { cache, warnings } = createCache({ url: server.url });
+  const loads = gatedOrigin();
+  const get = cache.wrap('get', loads.origin, { tags: ['tag'] });
+  const calls = [get(0), get(1), get(2)];
+  for (const index of [0, 1]) (await loads.run(index)).finish('stored');
+  await Promise.all(calls.slice(0, 2));
+  await server.command('CONFIG', 'SET', 'maxmemory', 1);
+  (await loads.run(2)).finish('private words');
+  expect(await calls[2]).toBe('private words');
+  expect(inspect(warnings, { depth: 9 })).toMatch(/OOM/);
+  expect(inspect(warnings, { depth: 9 })).not.toMatch(/private words/);
+
+  await get.invalidate(0);
+  expect([await get.peek(0), await get.peek(1)]).toEqual([undefined, 'stored']);
+  await cache.invalidateTags('tag');
+  expect(await get.peek(1)).toBeUndefined();
+});
+
+test('caching goes on after SCRIPT FLUSH', async () => {
+  await using server = await startRedis();
+  const { cache, warnings } = createCache(
+    { url: server.url },
+    { maxEntries: 5, staleIfError: '1s' },
+  );
+  const get = cache.wrap('get', counter());
+  await get('a');
+  await server.command('SCRIPT', 'FLUSH');
+  expect([await get('a'), await get('b'), await get('b'), warnings]).toEqual([1, 2, 2, []]);
+});
+
+test('with one master of a Cluster silent, the others go on caching', async () => {
+  await using cluster = await startRedisCluster();
+  const { cache } = createCache({ cluster: cluster.nodes }, { timeout: '500ms' });
+  const get = cache.wrap('get', counter());
+  const keys = Array.from({ length: 60 }, (_, key) => key);
+  const callAll = () => Promise.all(keys.map((key) => get(key)));
+  await untilCaching(callAll);
+  const before = await callAll();
+
+  cluster.servers[0].freeze();
+  for (let round = 0; round < 3; round++) await callAll();
+  const kept = (await callAll()).filter((value, key) => value === before[key]);
+  expect(kept.length).toBeGreaterThan(20);
+  expect(kept.length).toBeLessThan(60);
+  await expect(get.clear()).rejects.toMatchObject({ code: 'CACHE_UNAVAILABLE' });
+
+  cluster.servers[0].thaw();
+  await untilCaching(callAll);
+});

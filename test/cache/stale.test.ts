@@ -1,0 +1,78 @@
+import { expect, test } from 'vitest';
+import { until } from '../support/index.js';
+import { counter, gatedOrigin, onEveryBackend } from './setup.js';
+
+/** Stores 'old' through `cache`, and waits until it is stale. */
+async function storeStale(cache, loads) {
+  const stored = cache.ttl(1).wrap('get', loads.origin)();
+  (await loads.run(0)).finish('old');
+  await stored;
+  const freshOnly = cache.staleWhileRevalidate(0).wrap('get', loads.origin);
+  await until(async () => (await freshOnly.peek()) === undefined);
+}
+
+onEveryBackend((setup) => {
+  test('staleWhileRevalidate answers at once while exactly one refresh runs', async () => {
+    const { cache, other } = setup({ staleWhileRevalidate: '1m' });
+    const loads = gatedOrigin();
+    await storeStale(cache, loads);
+    const both = [cache, other].map((one) => one.wrap('get', loads.origin));
+    const askAll = () => Promise.all(both.flatMap((get) => [get(), get(), get()]));
+
+    expect(await askAll()).toEqual(Array(6).fill('old'));
+    const refresh = await loads.run(1);
+    expect(await askAll()).toEqual(Array(6).fill('old'));
+    expect(both[0].stats()).toMatchObject({ hits: 6, staleHits: 6, misses: 0 });
+    refresh.finish('new');
+    await until(async () => (await askAll()).every((value) => value === 'new'));
+    expect(loads.count).toBe(2);
+  });
+
+  test('a failed refresh is a warning, and the next call tries again', async () => {
+    const { cache, warnings } = setup({ staleWhileRevalidate: '1m' });
+    const loads = gatedOrigin();
+    await storeStale(cache, loads);
+    const get = cache.wrap('get', loads.origin);
+    await get();
+    (await loads.run(1)).fail(new Error('origin down'));
+    await until(() => warnings.length);
+    expect(warnings[0].message).toMatch(/refresh failed/);
+    expect(await get()).toBe('old');
+    (await loads.run(2)).finish('new');
+    await until(async () => (await get.peek()) === 'new');
+  });
+
+  test('staleIfError waits for the function, and covers only its failure', async () => {
+    const { cache, warnings } = setup({ staleIfError: '1m' });
+    const loads = gatedOrigin();
+    await storeStale(cache, loads);
+    const get = cache.wrap('get', loads.origin);
+    const failing = [get(), get()];
+    (await loads.run(1)).fail(new Error('origin down'));
+    expect(await Promise.all(failing)).toEqual(['old', 'old']);
+    expect(warnings[0].message).toMatch(/stale result is served/);
+    const recovering = get();
+    (await loads.run(2)).finish('new');
+    expect(await recovering).toBe('new');
+  });
+
+  test('each window is that of the reader, and ends on time', async () => {
+    const { cache } = setup({ staleIfError: '1m' });
+    const loads = gatedOrigin();
+    await storeStale(cache, loads);
+    const brief = cache.staleIfError(1).staleWhileRevalidate(1).wrap('get', loads.origin);
+    await until(async () => (await brief.peek()) === undefined);
+    for (const [index, get] of [brief, cache.staleIfError(0).wrap('get', loads.origin)].entries()) {
+      const call = get();
+      (await loads.run(index + 1)).fail(new Error('origin down'));
+      await expect(call).rejects.toThrow('origin down');
+    }
+  });
+
+  test('a reader with no window uses a fresh entry that has one', async () => {
+    const { cache } = setup();
+    const origin = counter();
+    await cache.staleIfError('1m').wrap('get', origin)();
+    expect(await cache.wrap('get', origin)()).toBe(1);
+  });
+});
