@@ -23,6 +23,7 @@ export function parseUrl(text: string, option: string, defaultPort = 6379): Addr
   const url = new URL(text);
   if (url.protocol !== 'redis:' && url.protocol !== 'rediss:') throw invalid('unknown scheme');
   if (!url.hostname) throw invalid('no host');
+  if (url.port === '0') throw invalid('the port is 0');
   if (url.hash) throw invalid('it has a # (percent-encode it in a password)');
   if ([...url.searchParams.keys()].some((name) => name !== 'db' && name !== 'family')) {
     throw invalid('the only query parameters are db and family');

@@ -48,7 +48,7 @@ export class RedisBackend extends SharedBackend {
   /** A lost connection is reported to the variant that used it last. */
   lastLogger: WarningLogger | undefined;
 
-  constructor(target: Target, { commandTimeout }: RedisSettings) {
+  constructor(target: Target, { commandTimeout, logger }: RedisSettings) {
     super();
     const { client, connectTimeout, url } = target;
     const warnings = new Warnings('plinthkit.redis');
@@ -62,6 +62,7 @@ export class RedisBackend extends SharedBackend {
       target.database ??
       (typeof url === 'object' ? url.database : undefined);
 
+    this.lastLogger = logger;
     this.isCluster = client?.isCluster ?? target.cluster !== undefined;
     this.connectTimeout = connectTimeout;
     this.keyPrefix = client?.options.keyPrefix ?? '';

@@ -13,7 +13,7 @@ export class BorrowedConnection extends Connection {
 
   constructor(client: RedisClient, connectTimeout: number) {
     super();
-    this.#client = client;
+    this.#client = client.options.enableAutoPipelining ? unpipelined(client) : client;
     this.#connectTimeout = connectTimeout;
   }
 
@@ -62,4 +62,15 @@ export class BorrowedConnection extends Connection {
   protected suspect(): void {}
 
   protected noteRefusal(): void {}
+}
+
+/**
+ * An automatic pipeline would mix the commands of several callers, hold them back behind a slow
+ * one, and pick a Cluster node for a script by its source.
+ */
+function unpipelined(client: RedisClient): RedisClient {
+  const options = { ...client.options, enableAutoPipelining: false };
+  return new Proxy(client, {
+    get: (target, name, view) => (name === 'options' ? options : Reflect.get(target, name, view)),
+  });
 }

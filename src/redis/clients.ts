@@ -1,15 +1,31 @@
 import { isIP } from 'node:net';
+import { inspect } from 'node:util';
 import { Cluster, Redis } from 'ioredis';
 import type { Address } from './address.js';
+import { dropLateCommands } from './late-commands.js';
 import type { RedisClient, Target } from './target.js';
 
 const never = () => null;
+
+/** For every socket, a Cluster's nodes included. It overrides what a user's own client has set. */
+const PLAIN_SOCKET = {
+  disconnectTimeout: 0,
+  reconnectOnError: null,
+  enableAutoPipelining: false,
+  // These would cut a blocking command short.
+  commandTimeout: undefined,
+  socketTimeout: undefined,
+  blockingTimeout: undefined,
+  // A handoff in ioredis 6 swaps the socket unseen.
+  maintNotifications: 'disabled',
+} as const;
 
 /**
  * A client lives for one connection. ioredis's own reconnection would keep an idle process alive,
  * send commands long after their callers gave up, and run an unanswered INCR twice.
  */
 const SINGLE_CONNECTION = {
+  ...PLAIN_SOCKET,
   lazyConnect: true,
   retryStrategy: never,
   sentinelRetryStrategy: never,
@@ -17,13 +33,15 @@ const SINGLE_CONNECTION = {
   enableOfflineQueue: false,
   autoResendUnfulfilledCommands: false,
   autoResubscribe: false,
-  disconnectTimeout: 0,
 };
 
 const SINGLE_CLUSTER_CONNECTION = {
   lazyConnect: true,
   clusterRetryStrategy: never,
+  clusterNodeRetryStrategy: null,
   retryDelayOnFailover: 0,
+  slotsRefreshInterval: 0,
+  enableAutoPipelining: false,
 };
 
 export function isCluster(client: RedisClient): client is Cluster {
@@ -32,10 +50,20 @@ export function isCluster(client: RedisClient): client is Cluster {
 
 /** A client that is not connected yet. */
 export function createClient(target: Target): RedisClient {
+  const client = newClient(target);
+  if (isCluster(client)) dropLateCommands(client);
+  // Its options hold the password.
+  return Object.defineProperty(client, inspect.custom, { value: () => '[ioredis client]' });
+}
+
+function newClient(target: Target): RedisClient {
   const { client, cluster, sentinel, url } = target;
   if (client) {
     return isCluster(client)
-      ? client.duplicate([], SINGLE_CLUSTER_CONNECTION)
+      ? client.duplicate([], {
+          ...SINGLE_CLUSTER_CONNECTION,
+          redisOptions: { ...client.options.redisOptions, ...PLAIN_SOCKET },
+        })
       : client.duplicate(SINGLE_CONNECTION);
   }
   if (cluster) {
@@ -43,7 +71,7 @@ export function createClient(target: Target): RedisClient {
       ...SINGLE_CLUSTER_CONNECTION,
       // Resolving a name to its address first would fail the check of a TLS certificate.
       dnsLookup: (host, callback) => callback(null, host),
-      redisOptions: { ...login(target, cluster[0]), disconnectTimeout: 0 },
+      redisOptions: { ...login(target, cluster[0]), ...PLAIN_SOCKET, enableReadyCheck: false },
     });
   }
   if (sentinel?.sentinels) {
@@ -66,7 +94,14 @@ export function createClient(target: Target): RedisClient {
   const address = url as Address;
   const options = login(target, address);
   if (options.tls && !isIP(address.host)) options.tls.servername ??= address.host;
-  return new Redis({ ...SINGLE_CONNECTION, ...hostAndPort(address), ...options });
+  return new Redis({
+    ...SINGLE_CONNECTION,
+    ...hostAndPort(address),
+    ...options,
+    // OwnedConnection does both. The check of ioredis prints a warning where an ACL forbids INFO.
+    connectTimeout: 0,
+    enableReadyCheck: false,
+  });
 }
 
 /** A plain connection to any master. A Cluster passes each published message to all its nodes. */

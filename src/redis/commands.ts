@@ -6,12 +6,16 @@ const BLOCK_SECONDS_LAST = words('blpop brpop brpoplpush blmove bzpopmin bzpopma
 const BLOCK_SECONDS_FIRST = words('blmpop bzmpop');
 const WAITS_FOR_OWN_WRITES = words('wait waitaof');
 const READS_STREAMS = words('xread xreadgroup');
-const CHANGES_CONNECTION = words(
-  'select subscribe psubscribe ssubscribe monitor auth hello reset quit readonly readwrite',
-);
+const SUBSCRIBES = words('subscribe psubscribe ssubscribe');
+const CHANGES_CONNECTION = words('select monitor auth hello reset quit readonly readwrite');
+const CLIENT_MODES = words('reply tracking caching setname no-evict no-touch');
+const MAY_HOLD_PASSWORD = words('auth hello acl config migrate');
 
 /** The milliseconds that a command asks to block for, 0 for ever; `undefined` if it does not. */
-export function blockingTime({ name, args }: Command): number | undefined {
+function askedToBlock(given: Command): number | undefined {
+  // Nothing blocks inside MULTI.
+  if ((given as { inTransaction?: boolean }).inTransaction) return undefined;
+  const { name, args } = given;
   const command = name.toLowerCase();
   const milliseconds = (value: unknown, unit = 1) => Math.max(Number(value) * unit || 0, 0);
   if (BLOCK_SECONDS_LAST.has(command)) return milliseconds(args.at(-1), 1000);
@@ -27,13 +31,39 @@ export function blockingTime({ name, args }: Command): number | undefined {
   return undefined;
 }
 
-/** True when the connection behaves differently for good afterwards. */
-export function changesConnection(name: string): boolean {
-  return CHANGES_CONNECTION.has(name);
+/** How long the commands may block in all, with `limit` for each that asks to block for ever. */
+export function blockingTime(commands: readonly Command[], limit: number) {
+  const times = commands.map(askedToBlock).filter((time) => time !== undefined);
+  if (times.length === 0) return undefined;
+  const milliseconds = times.reduce((sum, time) => sum + (time || limit), 0);
+  return { milliseconds, forever: times.includes(0) };
 }
 
-/** True for a command that affects, or depends on, the other commands on its connection. */
-export function needsOwnConnection(name: string, pipelined: boolean): boolean {
-  if (name === 'multi') return !pipelined;
-  return name === 'watch' || WAITS_FOR_OWN_WRITES.has(name) || changesConnection(name);
+export function subscribes(name: string): boolean {
+  return SUBSCRIBES.has(name);
+}
+
+/** True when the connection behaves differently for good afterwards. */
+export function changesConnection({ name, args }: Command): boolean {
+  const command = name.toLowerCase();
+  if (command === 'client') return CLIENT_MODES.has(String(args[0]).toLowerCase());
+  return SUBSCRIBES.has(command) || CHANGES_CONNECTION.has(command);
+}
+
+/** Names a command that would affect, or depend on, other callers' commands on its connection. */
+export function disturbance(commands: readonly Command[], pipelined: boolean): string | undefined {
+  let inTransaction = false;
+  for (const command of commands) {
+    const name = command.name.toLowerCase();
+    if (name === 'multi') inTransaction = true;
+    if (name === 'exec' || name === 'discard') inTransaction = false;
+    const stateful = name === 'watch' || WAITS_FOR_OWN_WRITES.has(name);
+    const blocksOthers = pipelined && askedToBlock(command) !== undefined;
+    if (stateful || blocksOthers || changesConnection(command)) return name.toUpperCase();
+  }
+  return inTransaction ? 'MULTI without its EXEC' : undefined;
+}
+
+export function carriesSecrets({ name }: Command): boolean {
+  return MAY_HOLD_PASSWORD.has(name.toLowerCase());
 }

@@ -1,4 +1,5 @@
-import { isReplyError, RedisError, timedOut, unavailable } from './errors.js';
+import { isReplyError, timedOut, translated } from './errors.js';
+import { untilAbandoned } from './late-commands.js';
 import type { RedisClient } from './target.js';
 
 /** `abandoned()` turns true once the caller has stopped waiting: send nothing more after that. */
@@ -30,6 +31,12 @@ export abstract class Connection {
       let sentLate = false;
       let settled = false;
 
+      const abandoned = () => settled;
+      const succeed = (result: Result) => {
+        settled = true;
+        clearTimeout(timer);
+        resolve(result);
+      };
       const fail = (error: unknown) => {
         settled = true;
         clearTimeout(timer);
@@ -43,14 +50,18 @@ export abstract class Connection {
       const send = (client: RedisClient) => {
         if (settled) return;
         sentOn = client;
-        operation(client, () => settled).then(
-          (result) => {
-            settled = true;
-            clearTimeout(timer);
-            resolve(result);
-          },
-          (error) => fail(this.#translate(client, error)),
-        );
+        const failed = (error: unknown) => {
+          if (isReplyError(error)) this.noteRefusal(client, error);
+          fail(translated(error));
+        };
+        try {
+          const answer = client.isCluster
+            ? untilAbandoned(abandoned, () => operation(client, abandoned))
+            : operation(client, abandoned);
+          answer.then(succeed, failed);
+        } catch (error) {
+          fail(error);
+        }
       };
 
       // After a blocked event loop, timers run before sockets are read. Read them before giving up.
@@ -58,14 +69,7 @@ export abstract class Connection {
       const client = this.ready;
       sentLate = !client;
       if (client) send(client);
-      else this.connect().then(send).catch(fail);
+      else this.connect().then(send, fail);
     });
-  }
-
-  #translate(client: RedisClient, error: unknown): unknown {
-    if (error instanceof RedisError) return error;
-    if (!isReplyError(error)) return unavailable('The connection to Redis was lost', error);
-    this.noteRefusal(client, error);
-    return error;
   }
 }

@@ -23,6 +23,12 @@ export function unavailable(what: string, cause?: unknown): RedisError {
   return new RedisError('REDIS_UNAVAILABLE', `${what}: ${safe.message}`, { cause: safe });
 }
 
+/** Redis's own error replies and the kit's errors stay as they are. */
+export function translated(error: unknown): Error {
+  if (error instanceof KitError || isReplyError(error)) return error;
+  return unavailable('The connection to Redis was lost', error);
+}
+
 export function timedOut(what: string, milliseconds: number): RedisError {
   return new RedisError('REDIS_TIMEOUT', `${what} within ${Math.ceil(milliseconds)} ms`);
 }

@@ -17,6 +17,7 @@ export async function checkHealth(
     signal?.throwIfAborted();
     await backend.lifecycle.run(async () => {
       if (backend.kind === 'memory') return;
+      backend.lastLogger = settings.logger;
       await within(
         backend.connection.run(ping, settings.commandTimeout),
         LONGEST_TIMER,

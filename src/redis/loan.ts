@@ -1,143 +1,115 @@
-import type { Command, Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import { LONGEST_TIMER } from '../core/duration.js';
-import { ignore, within } from '../core/waiting.js';
+import { deferred, ignore, within } from '../core/waiting.js';
 import type { RedisBackend } from './backend.js';
-import { blockingTime, changesConnection, needsOwnConnection } from './commands.js';
-import type { Connection } from './connection.js';
-import { misuse, unavailable } from './errors.js';
+import { blockingTime, disturbance } from './commands.js';
+import type { Connection, Operation } from './connection.js';
+import { DedicatedUse } from './dedicated-use.js';
+import { misuse } from './errors.js';
+import { untilAbandoned } from './late-commands.js';
+import { lendClient, type Request } from './lent-client.js';
 import type { OwnedConnection } from './owned-connection.js';
 import type { RedisSettings } from './settings.js';
-import type { RedisClient } from './target.js';
 
-/** ioredis passes further arguments for a command that is part of a pipeline. */
-type Send = (command: Command, ...pipeline: unknown[]) => Promise<unknown>;
+const ended = () => misuse('This Redis client was lent to a callback that has ended.');
 
 /** One callback's use of a client. Each command gets a deadline and the right connection. */
 export class Loan {
   readonly #backend: RedisBackend;
   readonly #settings: RedisSettings;
-  readonly #dedicated: OwnedConnection | undefined;
-  readonly #blocked = new Set<OwnedConnection>();
-  #unanswered = 0;
-  #changed = false;
-  #inTransaction = false;
+  readonly #signal: AbortSignal | undefined;
+  #dedicated: DedicatedUse | undefined;
+  /** Ends the blocking commands. Made with the first one. */
+  #unblock: AbortController | undefined;
   #ended = false;
 
-  constructor(backend: RedisBackend, settings: RedisSettings, dedicated?: OwnedConnection) {
+  constructor(backend: RedisBackend, settings: RedisSettings, signal: AbortSignal | undefined) {
     this.#backend = backend;
     this.#settings = settings;
-    this.#dedicated = dedicated;
+    this.#signal = signal;
     backend.lastLogger = settings.logger;
   }
 
-  /** Whether the next borrower would find the connection as good as new. */
-  get clean(): boolean {
-    return this.#unanswered === 0 && !this.#changed && !this.#inTransaction;
-  }
-
-  async run<Result>(
-    work: (client: Redis) => Result,
-    signal?: AbortSignal,
-  ): Promise<Awaited<Result>> {
-    const connection = this.#dedicated ?? this.#backend.connection;
-    // The connection's own deadline ends the first wait. The timers keep the process alive.
-    const untilAborted = <Value>(promise: Promise<Value>) =>
-      within(promise, LONGEST_TIMER, ignore as () => never, signal);
+  async shared<Result>(work: (client: Redis) => Result): Promise<Awaited<Result>> {
     try {
-      const client = connection.ready ?? (await untilAborted(connection.connect()));
-      signal?.throwIfAborted();
-      const result = Promise.resolve(work(this.#guard(client, connection)));
-      return await (signal || this.#dedicated ? untilAborted(result) : result);
+      const client = await this.#connect(this.#backend.connection);
+      this.#signal?.throwIfAborted();
+      const result = Promise.resolve(work(lendClient(client, this.#route)));
+      // Commands sent straight to a Cluster's nodes have no timer of their own.
+      return await (this.#signal || client.isCluster ? this.#keepAlive(result) : result);
     } finally {
-      this.#ended = true;
-      for (const blocked of this.#blocked) blocked.close();
+      this.#end();
     }
   }
 
-  #guard(client: RedisClient, connection: Connection): Redis {
-    const refuseClosing = () => {
-      throw misuse('The pool owns this connection. Call close() on the pool instead.');
-    };
-    const sendCommand: Send = (command, ...pipeline) => {
-      const answer = this.#route(client, connection, command, pipeline);
-      // A pipeline or a callback listens to the command itself, not to what is returned here.
-      command.promise.catch(ignore);
-      answer.catch((error) => command.reject(error));
-      return answer;
-    };
-    const replaced: Record<string | symbol, unknown> = { __proto__: null, sendCommand };
-    replaced.disconnect = replaced.end = refuseClosing;
-    // An automatic pipeline would mix the commands of several loans.
-    if (client.options.enableAutoPipelining) {
-      replaced.options = { ...client.options, enableAutoPipelining: false };
+  async dedicated<Result>(work: (client: Redis) => Result): Promise<Awaited<Result>> {
+    const { dedicated, connectTimeout } = this.#backend;
+    const connection = await dedicated.take(connectTimeout, this.#signal);
+    try {
+      const client = await this.#connect(connection);
+      this.#signal?.throwIfAborted();
+      const outcome = deferred<Awaited<Result>>();
+      this.#dedicated = new DedicatedUse(connection, client, outcome.reject);
+      Promise.resolve(work(lendClient(client, this.#route))).then(outcome.resolve, outcome.reject);
+      return await this.#keepAlive(outcome.promise);
+    } finally {
+      this.#end();
+      dedicated.give(connection, this.#dedicated?.finish() ?? true);
     }
-    return new Proxy(client, {
-      get: (target, name, guarded) => replaced[name] ?? Reflect.get(target, name, guarded),
-    }) as Redis;
   }
 
-  async #route(client: RedisClient, connection: Connection, command: Command, pipeline: unknown[]) {
-    if (this.#ended) throw misuse('This Redis client was lent to a callback that has ended.');
-    const name = command.name.toLowerCase();
-    const pipelined = pipeline[0] !== undefined;
-    const blocking = (command as { inTransaction?: boolean }).inTransaction
-      ? undefined
-      : blockingTime(command);
+  #connect(connection: Connection) {
+    return connection.ready ?? this.#keepAlive(connection.connect());
+  }
+
+  /** Waits until abort, with a timer in place of the sockets, which do not hold the process. */
+  #keepAlive<Value>(promise: Promise<Value>): Promise<Value> {
+    return within(promise, LONGEST_TIMER, ignore as () => never, this.#signal);
+  }
+
+  #end(): void {
+    this.#ended = true;
+    this.#unblock?.abort(ended());
+  }
+
+  readonly #route = async (request: Request): Promise<unknown> => {
+    if (this.#ended || this.#signal?.aborted) throw ended();
+    const blocking = blockingTime(request.commands, this.#settings.blockingTimeout);
     const timeout = this.#deadline(blocking);
-    const send = (target: RedisClient) =>
-      (target.sendCommand as Send).call(target, command, ...pipeline);
+    const send: Operation<unknown> = (client, abandoned) => {
+      if (this.#signal?.aborted) throw ended();
+      const unwanted = () => abandoned() || this.#signal?.aborted === true;
+      return untilAbandoned(unwanted, () => request.send(client));
+    };
+    if (this.#dedicated) return this.#dedicated.run(request.commands, send, timeout);
 
-    if (this.#dedicated) {
-      // WATCH and the like would be gone on a new connection, in silence.
-      if (connection.ready !== client) throw unavailable('The dedicated Redis connection was lost');
-      return this.#track(name, connection.run(send, timeout));
+    const refused = disturbance(request.commands, request.pipelined);
+    if (refused) {
+      throw misuse(`${refused} would disturb other callers. Use redis.dedicated() for it.`);
     }
-    if (needsOwnConnection(name, pipelined) || (pipelined && blocking !== undefined)) {
-      throw misuse(
-        `${name.toUpperCase()} would disturb other callers. Use redis.dedicated() for it.`,
-      );
-    }
-    if (blocking !== undefined) return this.#block((own) => own.run(send, timeout));
-    if (pipelined && connection.ready !== client)
-      throw unavailable('The connection to Redis was lost');
-    return connection.run(send, timeout);
-  }
+    if (blocking) return this.#block((connection) => connection.run(send, timeout));
+    // Closing drains a command that the callback did not wait for, too.
+    return this.#backend.lifecycle.follow(() => this.#backend.connection.run(send, timeout));
+  };
 
-  #deadline(blocking: number | undefined): number {
-    const { commandTimeout, blockingTimeout } = this.#settings;
-    if (blocking === 0) return blockingTimeout;
-    return Math.min(commandTimeout + (blocking ?? 0), LONGEST_TIMER);
-  }
-
-  async #track(name: string, answer: Promise<unknown>): Promise<unknown> {
-    this.#changed ||= changesConnection(name);
-    if (name === 'watch' || name === 'multi') this.#inTransaction = true;
-    this.#unanswered++;
-    try {
-      const reply = await answer;
-      if (name === 'exec' || name === 'discard') this.#inTransaction = false;
-      return reply;
-    } catch (error) {
-      // After a timeout, the command may still be blocking the connection.
-      this.#changed = true;
-      throw error;
-    } finally {
-      this.#unanswered--;
-    }
+  #deadline(blocking: ReturnType<typeof blockingTime>): number {
+    const answering = blocking?.forever ? 0 : this.#settings.commandTimeout;
+    return Math.min(answering + (blocking?.milliseconds ?? 0), LONGEST_TIMER);
   }
 
   async #block(send: (connection: OwnedConnection) => Promise<unknown>): Promise<unknown> {
     const { dedicated, connectTimeout } = this.#backend;
-    const connection = await dedicated.take(connectTimeout);
-    let clean = false;
-    this.#blocked.add(connection);
+    this.#unblock ??= new AbortController();
+    const { signal } = this.#unblock;
+    const connection = await dedicated.take(connectTimeout, signal);
+    let clean = true;
     try {
-      if (this.#ended) throw misuse('This Redis client was lent to a callback that has ended.');
-      const reply = await send(connection);
-      clean = !this.#ended;
+      signal.throwIfAborted();
+      clean = false;
+      const reply = await within(send(connection), LONGEST_TIMER, ignore, signal);
+      clean = true;
       return reply;
     } finally {
-      this.#blocked.delete(connection);
       dedicated.give(connection, clean);
     }
   }

@@ -96,6 +96,7 @@ export class OwnedConnection extends Connection {
         if (this.#client === created) this.drop('The connection to Redis was lost', lastError);
       });
       await created.connect();
+      if (!isCluster(created)) await created.ping().catch(unlessForbidden);
       if (finished) return;
       finish();
       this.#client = created;
@@ -148,9 +149,15 @@ export class OwnedConnection extends Connection {
   }
 }
 
+/** The first PING shows that login and SELECT went through, and that the data is loaded. */
+function unlessForbidden(error: Error): void {
+  if (!error.message.startsWith('NOPERM')) throw error;
+}
+
 /** Closes at once: `disconnect` alone waits for a goodbye from a server that may be silent. */
 function destroy(client: RedisClient): void {
   const nodes = isCluster(client) ? client.nodes() : [client];
-  if (client.status !== 'end') client.disconnect();
+  // In ioredis 5, a client that has ended still holds its connections to the Sentinels.
+  if (!isCluster(client) || client.status !== 'end') client.disconnect();
   for (const node of nodes) node.stream?.destroy();
 }

@@ -51,9 +51,7 @@ export class RedisPool {
     work: (client: Redis) => Result,
     options?: RedisCallOptions,
   ): Promise<Awaited<Result>> {
-    return this.#lend(work, options, (backend, signal) =>
-      new Loan(backend, this.#state.settings).run(work, signal),
-    );
+    return this.#lend(work, options, (loan) => loan.shared(work));
   }
 
   /** Like `use`, on a connection that nobody else has meanwhile: for WATCH, WAIT or SUBSCRIBE. */
@@ -61,15 +59,7 @@ export class RedisPool {
     work: (client: Redis) => Result,
     options?: RedisCallOptions,
   ): Promise<Awaited<Result>> {
-    return this.#lend(work, options, async (backend, signal): Promise<Awaited<Result>> => {
-      const connection = await backend.dedicated.take(backend.connectTimeout, signal);
-      const loan = new Loan(backend, this.#state.settings, connection);
-      try {
-        return await loan.run(work, signal);
-      } finally {
-        backend.dedicated.give(connection, loan.clean);
-      }
-    });
+    return this.#lend(work, options, (loan) => loan.dedicated(work));
   }
 
   /** Pings Redis, or every master of a Cluster. A failure is reported, not thrown. */
@@ -90,14 +80,14 @@ export class RedisPool {
   async #lend<Result>(
     work: unknown,
     options: RedisCallOptions | undefined,
-    lend: (backend: RedisBackend, signal: AbortSignal | undefined) => Promise<Result>,
+    lend: (loan: Loan) => Promise<Result>,
   ): Promise<Result> {
-    const { backend } = this.#state;
+    const { backend, settings } = this.#state;
     rule.function()(work, 'work');
     const { signal } = mergeSettings(callRules, {}, options);
     signal?.throwIfAborted();
     return backend.lifecycle.run(() => {
-      if (backend.kind === 'redis') return lend(backend, signal);
+      if (backend.kind === 'redis') return lend(new Loan(backend, settings, signal));
       throw misuse('memory:// serves RedisLRU and DistributedLock. Redis commands need a server.');
     });
   }

@@ -1,5 +1,4 @@
-import { ignore } from '../core/waiting.js';
-import { unavailable } from './errors.js';
+import { isReplyError, unavailable } from './errors.js';
 import { OwnedConnection, type OwnedConnectionOptions } from './owned-connection.js';
 import type { RedisClient } from './target.js';
 
@@ -80,7 +79,7 @@ export class Subscriber {
     };
     this.#heartbeat = setInterval(() => {
       if (missed++ >= MISSED_BEATS_ALLOWED) this.#connection.drop('Redis stopped answering');
-      else client.ping().then(answered, ignore);
+      else client.ping().then(answered, (error) => isReplyError(error) && answered());
     }, HEARTBEAT).unref();
   }
 

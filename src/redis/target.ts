@@ -117,7 +117,13 @@ export function checkTarget(target: Target): void {
   if (target.cluster && (target.database ?? target.cluster[0].database)) {
     throw new OptionError('database', 'a Cluster has only database 0');
   }
-  const addresses = target.cluster ?? (typeof target.url === 'object' ? [target.url] : []);
+  const addresses =
+    target.cluster ??
+    target.sentinel?.sentinels ??
+    (typeof target.url === 'object' ? [target.url] : []);
+  if (new Set(addresses.map((address) => !address.secure)).size > 1 && !target.tls) {
+    throw new OptionError(place, 'only some servers are rediss:// URLs; TLS is for all or none');
+  }
   if (target.tls === false && addresses.some((address) => address.secure)) {
     throw new OptionError('tls', 'it is false, but a rediss:// URL asks for TLS');
   }

@@ -1,0 +1,42 @@
+import type { Cluster, Command, Redis } from 'ioredis';
+import { unavailable } from './errors.js';
+
+type Abandoned = () => boolean;
+type Send = (command: Command, pipeline?: object, node?: object) => unknown;
+
+/** Keyed by the pipeline where there is one: ioredis must get all of its commands or none. */
+const owners = new WeakMap<object, Abandoned>();
+let currentOwner: Abandoned | undefined;
+
+/** The Cluster commands that `send` starts in this tick are dropped once `abandoned()` is true. */
+export function untilAbandoned<Result>(abandoned: Abandoned, send: () => Result): Result {
+  const outer = currentOwner;
+  currentOwner = abandoned;
+  try {
+    return send();
+  } finally {
+    currentOwner = outer;
+  }
+}
+
+/**
+ * A Cluster queues commands for a node that is still connecting, and sends them again after a
+ * redirection. No option turns that off, so each node asks whether the caller still waits.
+ */
+export function dropLateCommands(cluster: Cluster): Cluster {
+  const route = cluster.sendCommand.bind(cluster) as Send;
+  const remember: Send = (command, pipeline, node) => {
+    if (currentOwner) owners.set(pipeline ?? command, currentOwner);
+    return route(command, pipeline, node);
+  };
+  cluster.on('+node', (node: Redis) => {
+    const write = node.sendCommand.bind(node) as Send;
+    const writeIfWanted: Send = (command, pipeline) => {
+      if (!owners.get(pipeline ?? command)?.()) return write(command, pipeline);
+      command.reject(unavailable('The command was dropped, since its caller had given up'));
+      return command.promise;
+    };
+    node.sendCommand = writeIfWanted;
+  });
+  return Object.assign(cluster, { sendCommand: remember });
+}

@@ -1,0 +1,52 @@
+import { inspect } from 'node:util';
+import { RedisPool } from 'plinthkit/redis';
+import { afterEach, beforeEach, expect, onTestFinished, vi } from 'vitest';
+import { poolState } from '../../src/redis/access.js';
+import { recordingLogger, redisUrl, startProxy, uniqueName } from '../support/index.js';
+
+/** A pool that is closed after the test, and keeps its warnings off stderr. */
+export function openPool(options) {
+  const pool = new RedisPool({ logger: recordingLogger(), ...options });
+  onTestFinished(() => pool.close());
+  return pool;
+}
+
+/** A pool on the shared Redis, behind a proxy of its own. */
+export async function proxiedPool(options = {}) {
+  const proxy = await startProxy(redisUrl);
+  onTestFinished(proxy.dispose);
+  const logger = recordingLogger();
+  return { proxy, logger, redis: openPool({ url: proxy.url, logger, ...options }) };
+}
+
+/** A key on the shared Redis that is deleted after the test. */
+export function ownKey() {
+  const key = uniqueName('pool');
+  onTestFinished(async () => {
+    await using redis = new RedisPool({ url: redisUrl });
+    await redis.use((client) => client.del(key));
+  });
+  return key;
+}
+
+export const backendOf = (pool) => poolState(pool).backend;
+export const ping = (pool) => pool.use((client) => client.ping());
+export const everythingIn = (value) => inspect(value, { depth: null, showHidden: true });
+export const failureOf = (promise) =>
+  promise.then(
+    (value) => expect.unreachable(`It succeeded with ${inspect(value)}`),
+    (error) => error,
+  );
+
+/** ioredis reports an unhandled error event on the console. */
+export function forbidConsoleOutput() {
+  let spies;
+  beforeEach(() => {
+    spies = ['log', 'warn', 'error'].map((method) => vi.spyOn(console, method));
+  });
+  afterEach(() => {
+    const calls = spies.flatMap((spy) => spy.mock.calls);
+    vi.restoreAllMocks();
+    expect(calls).toEqual([]);
+  });
+}
