@@ -3,7 +3,8 @@ import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import { type PoolState, poolState } from '../redis/access.js';
+import { poolState } from '../redis/access.js';
+import type { Backend } from '../redis/backend.js';
 import type { RedisPool } from '../redis/redis-pool.js';
 import type { Serializer } from '../serializer/serializer.js';
 import { abortable, type CachedFunction, createCached } from './controls.js';
@@ -22,7 +23,7 @@ import { hashTag, tagGroup } from './slot.js';
 import { spaceOf } from './space.js';
 
 interface State {
-  readonly pool: PoolState;
+  readonly backend: Backend;
   readonly settings: CacheSettings;
 }
 
@@ -43,10 +44,7 @@ export class RedisLRU {
   readonly #state: State;
 
   constructor(redis: RedisPool, options?: CacheOptions) {
-    this.#state = inherited<State>(redis) ?? {
-      pool: poolState(redis),
-      settings: mergeSettings(cacheRules, cacheDefaults, options),
-    };
+    this.#state = inherited<State>(redis) ?? createState(redis, options);
     Object.freeze(this);
   }
 
@@ -134,18 +132,24 @@ export class RedisLRU {
   invalidateTags(...tags: string[]): Promise<void>;
   invalidateTags(tags: readonly string[], options?: { signal?: AbortSignal }): Promise<void>;
   async invalidateTags(...given: unknown[]): Promise<void> {
-    const { pool, settings } = this.#state;
+    const { backend, settings } = this.#state;
     const [tags, options] = Array.isArray(given[0]) ? given : [given];
     const { signal } = mergeSettings(waitRules, {}, options);
     const groups = new Set((tags as unknown[]).map((tag) => tagGroup(hashTag(tag))));
-    const space = spaceOf(pool, settings.prefix);
+    const space = spaceOf(backend, settings.prefix);
     await abortable(signal, () =>
       Promise.all([...groups].map((group) => invalidateGroup(space, settings, group))),
     );
   }
 
   #plan(definition: Definition, origin: Origin): Plan {
-    const { pool, settings } = this.#state;
-    return new Plan(spaceOf(pool, settings.prefix), settings, definition, origin);
+    const { backend, settings } = this.#state;
+    return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
   }
+}
+
+function createState(redis: RedisPool, options: CacheOptions | undefined): State {
+  const pool = poolState(redis);
+  const defaults = { ...cacheDefaults, logger: pool.settings.logger };
+  return { backend: pool.backend, settings: mergeSettings(cacheRules, defaults, options) };
 }

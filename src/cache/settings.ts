@@ -40,7 +40,7 @@ export interface CacheOptions {
   leaseTtl?: Duration;
   /** How long a call waits for another caller's load before it runs the function. Default: 1 minute. */
   maxWait?: Duration;
-  /** Gets the warnings about absorbed failures. Default: the kit's logger, on stderr. */
+  /** Gets the warnings about absorbed failures. Default: the pool's logger. */
   logger?: WarningLogger;
 }
 

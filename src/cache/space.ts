@@ -1,6 +1,5 @@
 import type { Lifecycle } from '../core/lifecycle.js';
 import { Warnings } from '../log/warnings.js';
-import type { PoolState } from '../redis/access.js';
 import type { Backend } from '../redis/backend.js';
 import type { Origin } from './definition.js';
 import { CacheError } from './errors.js';
@@ -72,8 +71,7 @@ export class Space implements StoreListener {
 
 const createSpaces = () => new Map<string, Space>();
 
-export function spaceOf({ backend, settings }: PoolState, prefix: string): Space {
-  if (backend.kind === 'redis') backend.lastLogger ??= settings.logger;
+export function spaceOf(backend: Backend, prefix: string): Space {
   const spaces = backend.part(createSpaces);
   const space = spaces.get(prefix) ?? new Space(backend, prefix);
   spaces.set(prefix, space);

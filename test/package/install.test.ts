@@ -50,7 +50,7 @@ describe.each([
     ['node16', ['typed.mts', 'typed.cts']],
     ['preserve', ['typed.mts']],
   ])('type-checks under "module": "%s" with skipLibCheck off', async (module, files) => {
-    const flags = `--noEmit --strict --skipLibCheck false --target es2022 --lib es2022 --types node`;
+    const flags = `--noEmit --declaration --strict --skipLibCheck false --target es2022 --lib es2022 --types node`;
     expect(await tool(folder, 'tsc', ...flags.split(' '), '--module', module, ...files)).toBe('');
   });
 });

@@ -11,12 +11,27 @@ export * as root from 'plinthkit';
 export * as log from 'plinthkit/log';
 export * as serializer from 'plinthkit/serializer';
 
-const settings = new AppSettings({ PORT: z.number().default(3000) }).load();
-const redis = new RedisPool({ url: 'memory://' });
-const getUser = new RedisLRU(redis, { ttl: '1m' }).wrap('user', async (id: number) => ({ id }));
-const locks = new DistributedLock(redis, { ttl: '10s' });
-const api = new HTTPSession({ baseUrl: 'http://localhost' });
-const db = new Database<{ users: { id: number } }>({ url: 'pglite://memory' });
+// Exported, as a service's constants are, so that each inferred type must have a public name.
+export const settings = new AppSettings({ PORT: z.number().default(3000) })
+  .derive(({ PORT }) => ({ ORIGIN: `http://localhost:${PORT}` }))
+  .load();
+export const redis = new RedisPool({ url: 'memory://' });
+export const getUser = new RedisLRU(redis, { ttl: '1m' }).wrap('user', async (id: number) => ({
+  id,
+}));
+export const locks = new DistributedLock(redis, { ttl: '10s' });
+export const api = new HTTPSession({ baseUrl: 'http://localhost' });
+export const db = new Database<{ users: { id: number } }>({ url: 'pglite://memory' });
+export const derived = {
+  cached: new RedisLRU(redis).cached('method'),
+  stats: getUser.stats(),
+  locked: locks.locked((id: number) => `order:${id}`),
+  wrapped: locks.wrap('job', async () => 1),
+  held: locks.acquire(['a', 'b']),
+  optional: api.notFoundAsNull().use(async (_ctx, next) => next()),
+  query: db.readOnly().query,
+  health: [redis.health(), db.health()] as const,
+};
 
 export async function numbers(): Promise<number[]> {
   // @ts-expect-error The wrapped function keeps its parameter types.
