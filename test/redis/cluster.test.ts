@@ -92,6 +92,10 @@ test('what waited for a master to connect is not sent after its deadline', async
   node.disconnect();
   await until(() => node.status === 'end');
   await redis.use((client) => new Promise((resolve) => client.refreshSlotsCache(resolve)));
+  // Early ioredis 5 has no handshake, and would count a frozen server as connected.
+  await redis.use((client) => {
+    for (const one of client.nodes()) one.options.enableReadyCheck = true;
+  });
   cluster.servers[1].freeze();
   const late = (client) =>
     Promise.all([failureOf(client.incr(key)), failureOf(client.multi().incr(key).exec())]);

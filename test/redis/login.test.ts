@@ -55,14 +55,15 @@ test('a database out of range fails, and nothing lands in database 0', async () 
 
 test.each([
   ['WRONGPASS', () => ({ url: urlOf('ada:hunter2-wrong') })],
-  ['WRONGPASS', () => ({ cluster: [urlOf('ada:hunter2-wrong')] })],
+  // Early ioredis 5 reports the failure of the command after AUTH.
+  ['WRONGPASS|NOAUTH', () => ({ cluster: [urlOf('ada:hunter2-wrong')] })],
   ['NOAUTH', () => ({ url: server.url })],
 ])('a refused login says %s and shows no password', async (reason, options) => {
   const redis = openPool(options());
   const error = await failureOf(ping(redis));
   expect(error).toMatchObject({
     code: 'REDIS_UNAVAILABLE',
-    message: expect.stringContaining(reason),
+    message: expect.stringMatching(reason),
   });
   expect(everythingIn([error, await redis.health(), redis])).not.toContain('hunter2');
 });
