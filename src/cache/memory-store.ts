@@ -16,7 +16,7 @@ const EXPIRY_CHECKS_PER_WRITE = 3;
 
 interface Cell {
   readonly slot: Slot;
-  entry?: (Entry & { readonly expiresAt: number }) | undefined;
+  entry?: (Entry & { readonly expiresAt: number; readonly revision: string }) | undefined;
   /** It needs no deadline: its holder cannot die without the store. */
   lease?: string | undefined;
 }
@@ -49,7 +49,7 @@ export class MemoryCacheStore implements CacheStore {
     const cell = this.#cell(slot) ?? this.#create(slot);
     const { entry, lease } = cell;
     if (!force && entry && entry.freshUntil > now() && entry.revision !== unusable) {
-      return { kind: 'entry', entry };
+      return { kind: 'entry', entry, revision: entry.revision };
     }
     if (!force && lease && lease !== overdue) return { kind: 'taken', holder: lease };
     cell.lease = token;

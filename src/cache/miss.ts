@@ -62,12 +62,12 @@ export class Miss {
     if (grant?.kind === 'lease') return loadWithLease(plan, call, this.#token);
     if (grant?.kind !== 'entry') return loadWithoutLease(plan, call);
 
-    const { payload, revision } = grant.entry;
+    const { payload } = grant.entry;
     const value = plan.codec.decode(payload);
     if (value !== UNUSABLE) return { owner: call, value, payload };
     // Somebody else keeps writing entries that this process cannot use.
     if (this.#unusable) return loadWithoutLease(plan, call);
-    this.#unusable = revision;
+    this.#unusable = grant.revision;
     return undefined;
   }
 

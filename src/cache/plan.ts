@@ -7,6 +7,9 @@ import { createScope, createSlot, hashTags, NO_TAGS, type Scope, type Slot } fro
 import type { Space } from './space.js';
 import type { Reader } from './store.js';
 
+const RECENT_SLOTS = 2048;
+const LONGEST_RECENT_KEY = 100;
+
 /** Counts for one cached function, in this process. */
 export interface CacheStats {
   /** Calls that found a value, the local and stale ones included. */
@@ -47,6 +50,8 @@ export class Plan {
   readonly local: LocalTier | undefined;
   /** The ids of the stale entries that this process is refreshing. */
   readonly revalidating = new Set<string>();
+  /** Spares hot keys their hash. */
+  readonly #recentSlots = new Map<string, Slot>();
   readonly #origin: Origin;
   readonly #keyFunction: KeyFunction | undefined;
 
@@ -74,8 +79,17 @@ export class Plan {
 
   describe(self: unknown, args: unknown[], key = this.keyOf(self, args)): Call {
     const { tags } = this.definition;
-    const slot = createSlot(this.scope, key, tags ? hashTags(tags.apply(self, args)) : NO_TAGS);
+    const slot = tags
+      ? createSlot(this.scope, key, hashTags(tags.apply(self, args)))
+      : (this.#recentSlots.get(key) ?? this.#rememberSlot(key));
     return { self, args, key, slot };
+  }
+
+  #rememberSlot(key: string): Slot {
+    const slot = createSlot(this.scope, key, NO_TAGS);
+    if (this.#recentSlots.size >= RECENT_SLOTS) this.#recentSlots.clear();
+    if (key.length <= LONGEST_RECENT_KEY) this.#recentSlots.set(key, slot);
+    return slot;
   }
 
   async runOrigin({ self, args }: Pick<Call, 'self' | 'args'>): Promise<unknown> {

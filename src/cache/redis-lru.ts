@@ -150,6 +150,7 @@ export class RedisLRU {
 
 function createState(redis: RedisPool, options: CacheOptions | undefined): State {
   const pool = poolState(redis);
+  if (pool.backend.kind === 'redis') pool.backend.lastLogger = pool.settings.logger;
   const defaults = { ...cacheDefaults, logger: pool.settings.logger };
   return { backend: pool.backend, settings: mergeSettings(cacheRules, defaults, options) };
 }

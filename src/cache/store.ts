@@ -10,8 +10,6 @@ export interface Entry {
    * `Infinity` for an entry that is surely fresh and `-Infinity` for one that may not be.
    */
   readonly freshUntil: number;
-  /** Tells this write from others to the same slot. */
-  readonly revision: string;
 }
 
 /** The answer to a read. Callers who were given the same object all began before it was sent. */
@@ -36,7 +34,8 @@ export interface Claim {
 
 export type Grant =
   | { readonly kind: 'lease' }
-  | { readonly kind: 'entry'; readonly entry: Entry }
+  /** `revision` tells this write from others to the same slot. */
+  | { readonly kind: 'entry'; readonly entry: Entry; readonly revision: string }
   | { readonly kind: 'taken'; readonly holder: string };
 
 export interface Lifetime {

@@ -26,50 +26,61 @@ export abstract class Connection {
    * through; every other failure is a `RedisError`.
    */
   run<Result>(operation: Operation<Result>, timeout: number): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      let sentOn: RedisClient | undefined;
-      let sentLate = false;
-      let settled = false;
+    return new Promise((resolve, reject) => this.send(operation, timeout, resolve, reject));
+  }
 
-      const abandoned = () => settled;
-      const succeed = (result: Result) => {
-        settled = true;
-        clearTimeout(timer);
-        resolve(result);
-      };
-      const fail = (error: unknown) => {
-        settled = true;
-        clearTimeout(timer);
-        reject(error);
-      };
-      const expire = () => {
-        if (settled) return;
-        fail(timedOut(sentOn ? 'Redis did not answer' : 'Could not connect to Redis', timeout));
-        if (sentOn) this.suspect(sentOn, sentLate ? 0 : timeout);
-      };
-      const send = (client: RedisClient) => {
-        if (settled) return;
-        sentOn = client;
-        const failed = (error: unknown) => {
+  /** `run` for hot paths. It calls exactly one of the callbacks, and they must not throw. */
+  send<Result>(
+    operation: Operation<Result>,
+    timeout: number,
+    onResult: (result: Result) => void,
+    onFailure: (error: unknown) => void,
+  ): void {
+    const readyClient = this.ready;
+    let sentOn: RedisClient | undefined;
+    let settled = false;
+    let timer: NodeJS.Timeout | undefined;
+
+    const abandoned = () => settled;
+    const succeed = (result: Result) => {
+      if (settled) return;
+      settled = true;
+      clearTimeout(timer);
+      onResult(result);
+    };
+    const fail = (error: unknown) => {
+      if (settled) return;
+      settled = true;
+      clearTimeout(timer);
+      onFailure(error);
+    };
+    const sendOn = (client: RedisClient) => {
+      if (settled) return;
+      sentOn = client;
+      try {
+        const answer = client.isCluster
+          ? untilAbandoned(abandoned, () => operation(client, abandoned))
+          : operation(client, abandoned);
+        answer.then(succeed, (error) => {
           if (isReplyError(error)) this.noteRefusal(client, error);
           fail(translated(error));
-        };
-        try {
-          const answer = client.isCluster
-            ? untilAbandoned(abandoned, () => operation(client, abandoned))
-            : operation(client, abandoned);
-          answer.then(succeed, failed);
-        } catch (error) {
-          fail(error);
-        }
-      };
+        });
+      } catch (error) {
+        fail(error);
+      }
+    };
 
-      // After a blocked event loop, timers run before sockets are read. Read them before giving up.
-      const timer = setTimeout(setImmediate, timeout, expire);
-      const client = this.ready;
-      sentLate = !client;
-      if (client) send(client);
-      else this.connect().then(send, fail);
-    });
+    if (readyClient) sendOn(readyClient);
+    else this.connect().then(sendOn, fail);
+    if (settled) return;
+
+    const expire = () => {
+      if (settled) return;
+      fail(timedOut(sentOn ? 'Redis did not answer' : 'Could not connect to Redis', timeout));
+      if (sentOn) this.suspect(sentOn, readyClient ? timeout : 0);
+    };
+    // Set after sending, while Redis is at work anyway. After a blocked event loop, timers run
+    // before sockets are read, so the immediate reads them once more before giving up.
+    timer = setTimeout(setImmediate, timeout, expire);
   }
 }

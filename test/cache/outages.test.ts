@@ -69,7 +69,7 @@ test('a long outage stops costing the timeout', async () => {
   await untilCaching(get);
 });
 
-test('callers of one tick share a run during an outage, and later ones do not', async () => {
+test('callers who come together share a run during an outage, and later ones do not', async () => {
   const { cache, proxy } = await proxiedCache();
   proxy.refuse();
   const loads = gatedOrigin();

@@ -11,7 +11,11 @@ const BASE64URL = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz012345678
 
 /** A flag and 13 digits: the time in Redis's milliseconds at which the entry stops being fresh. */
 const REVISION_LENGTH = 14;
-const ENDS_WHEN_STALE = 'F';
+const ENDS_WHEN_STALE = 'F'.charCodeAt(0);
+const SPACE = ' '.charCodeAt(0);
+const COMMA = ','.charCodeAt(0);
+const NEWLINE = '\n'.charCodeAt(0);
+const NO_MATCH = -1;
 
 /** What the keys of each shard start with. A single server has only the first. */
 export function shardBases(prefix: string, isCluster: boolean): string[] {
@@ -39,30 +43,60 @@ export interface ClockReading {
   readonly local: number;
 }
 
-/** The entry in `stored`, if it was written under the `stamps` that its groups have now. */
+/**
+ * The entry in `stored`, if it was written under the `stamps` that its groups have now. Comparing
+ * byte by byte is several times cheaper than making text of the header.
+ */
 export function readEntry(
   stored: Buffer,
   slot: Slot,
-  stamps: string,
+  stamps: readonly (Buffer | null | undefined)[],
   clock: ClockReading | undefined,
 ): Entry | undefined {
-  const signature = ` ${slot.tags.join()} ${stamps} ${slot.scope.format}\n`;
-  const headerLength = REVISION_LENGTH + signature.length;
-  const header = stored.toString('latin1', 0, headerLength);
-  if (header.slice(REVISION_LENGTH) !== signature) return undefined;
-  return toEntry(header.slice(0, REVISION_LENGTH), stored.subarray(headerLength), clock);
+  let position = REVISION_LENGTH;
+  let separator = SPACE;
+  if (slot.tags.length === 0 && stored[position++] !== SPACE) return undefined;
+  for (const tag of slot.tags) {
+    position = afterText(stored, position, separator, tag);
+    separator = COMMA;
+  }
+  separator = SPACE;
+  for (const stamp of stamps) {
+    position = stamp ? afterBytes(stored, position, separator, stamp) : NO_MATCH;
+    separator = COMMA;
+  }
+  position = afterText(stored, position, SPACE, slot.scope.format);
+  if (position === NO_MATCH || stored[position] !== NEWLINE) return undefined;
+  return { payload: stored.subarray(position + 1), freshUntil: freshUntil(stored, clock) };
 }
 
 /** For an entry whose signature a script has checked already. */
 export function readCheckedEntry(stored: Buffer, clock: ClockReading): Entry {
-  const revision = stored.toString('latin1', 0, REVISION_LENGTH);
-  return toEntry(revision, stored.subarray(stored.indexOf('\n') + 1), clock);
+  const payload = stored.subarray(stored.indexOf(NEWLINE) + 1);
+  return { payload, freshUntil: freshUntil(stored, clock) };
 }
 
-function toEntry(revision: string, payload: Buffer, clock: ClockReading | undefined): Entry {
-  if (!clock) {
-    const freshUntil = revision[0] === ENDS_WHEN_STALE ? Infinity : -Infinity;
-    return { payload, revision, freshUntil };
+export function revisionOf(stored: Buffer): string {
+  return stored.toString('latin1', 0, REVISION_LENGTH);
+}
+
+function freshUntil(stored: Buffer, clock: ClockReading | undefined): number {
+  if (!clock) return stored[0] === ENDS_WHEN_STALE ? Infinity : -Infinity;
+  return clock.local + Number(stored.toString('latin1', 1, REVISION_LENGTH)) - clock.server;
+}
+
+function afterText(stored: Buffer, start: number, separator: number, text: string): number {
+  if (start === NO_MATCH || stored[start] !== separator) return NO_MATCH;
+  for (let index = 0; index < text.length; index++) {
+    if (stored[start + 1 + index] !== text.charCodeAt(index)) return NO_MATCH;
   }
-  return { payload, revision, freshUntil: clock.local + Number(revision.slice(1)) - clock.server };
+  return start + 1 + text.length;
+}
+
+function afterBytes(stored: Buffer, start: number, separator: number, bytes: Buffer): number {
+  if (start === NO_MATCH || stored[start] !== separator) return NO_MATCH;
+  for (let index = 0; index < bytes.length; index++) {
+    if (stored[start + 1 + index] !== bytes[index]) return NO_MATCH;
+  }
+  return start + 1 + bytes.length;
 }

@@ -11,9 +11,9 @@ import type {
   Reader,
   StoreListener,
 } from '../store.js';
+import { BatchingReader } from './batching-reader.js';
 import { ClusterBound } from './cluster-bound.js';
-import { noticeChannel, readCheckedEntry, shardBases, shardIndex } from './layout.js';
-import { batchingReader } from './read-batch.js';
+import { noticeChannel, readCheckedEntry, revisionOf, shardBases, shardIndex } from './layout.js';
 import * as scripts from './scripts.js';
 import { Shard } from './shard.js';
 
@@ -39,7 +39,7 @@ export class RedisCacheStore implements CacheStore {
   }
 
   reader(scope: Scope): Reader {
-    return batchingReader(scope, this.#shards);
+    return new BatchingReader(scope, this.#shards).read;
   }
 
   async acquire(slot: Slot, claim: Claim): Promise<Grant> {
@@ -55,7 +55,7 @@ export class RedisCacheStore implements CacheStore {
     if (`${kind}` === 'lease') return { kind: 'lease' };
     if (`${kind}` === 'taken') return { kind: 'taken', holder: `${detail}` };
     const clock = { server: Number(`${server}`) + 1, local };
-    return { kind: 'entry', entry: readCheckedEntry(detail, clock) };
+    return { kind: 'entry', entry: readCheckedEntry(detail, clock), revision: revisionOf(detail) };
   }
 
   async renew(slot: Slot, token: string): Promise<boolean> {

@@ -45,7 +45,31 @@ export class Shard {
   }
 
   run<Reply>(operation: Operation<Reply>, timeout: number): Promise<Reply> {
-    return this.#connection.run(operation, timeout).then(this.#succeeded, this.#failed);
+    return new Promise((resolve, reject) => this.send(operation, timeout, resolve, reject));
+  }
+
+  /** `run` with callbacks, which spares a hit one promise. */
+  send<Reply>(
+    operation: Operation<Reply>,
+    timeout: number,
+    onReply: (reply: Reply) => void,
+    onFailure: (error: Error) => void,
+  ): void {
+    this.#connection.send(
+      operation,
+      timeout,
+      (reply) => {
+        this.#failures = 0;
+        onReply(reply);
+      },
+      (error) => {
+        if (error instanceof RedisError) {
+          this.#failures++;
+          this.#lastFailure = error;
+        }
+        onFailure(isReplyError(error) ? withoutArguments(error) : (error as Error));
+      },
+    );
   }
 
   operation<Reply>(script: Script<Reply>, args: readonly ScriptArgument[]): Operation<Reply> {
@@ -76,17 +100,4 @@ export class Shard {
       }
     }
   }
-
-  readonly #succeeded = <Reply>(reply: Reply): Reply => {
-    this.#failures = 0;
-    return reply;
-  };
-
-  readonly #failed = (error: unknown): never => {
-    if (error instanceof RedisError) {
-      this.#failures++;
-      this.#lastFailure = error;
-    }
-    throw isReplyError(error) ? withoutArguments(error) : error;
-  };
 }
