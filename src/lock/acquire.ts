@@ -7,6 +7,7 @@ import { keyListRule, keyRule, storedName } from './keys.js';
 import { Lease } from './lease.js';
 import { LeaseGroup } from './lease-group.js';
 import type { Lock, LockGroup } from './lock.js';
+import { replicate } from './replicate.js';
 import type { LockRequest } from './request.js';
 import { type AcquireSettings, acquireRules } from './settings.js';
 import type { LockState } from './state.js';
@@ -68,6 +69,7 @@ export async function acquire(
         let won = attempts > 0 ? await attempt(request, attempts) : undefined;
         if (wait) won ??= await new Waiter(request, wait).run();
         if (!won) throw lockError(request, 'LOCK_TAKEN', key === nested ? NESTED : 'is taken');
+        if (settings.replicas > 0) won = await replicate(request, won);
         leases.push(new Lease(request, won, keepsProcessAlive));
       } catch (error) {
         throw unavailable(request, error);
@@ -96,7 +98,8 @@ function createRequest(
 ): LockRequest {
   const limit = settings.permits ?? (settings.shared ? UNLIMITED : 1);
   const name = storedName(settings.prefix, key);
-  const terms = { name, limit, ttl, timeout: commandTimeout, logger: settings.logger };
+  const { replicas, logger } = settings;
+  const terms = { name, limit, ttl, replicas, timeout: commandTimeout, logger };
   return { settings, store, lifecycle, commandTimeout, warnings, key, terms, signal, deadline };
 }
 

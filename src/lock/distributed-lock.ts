@@ -81,6 +81,11 @@ export class DistributedLock {
     return this.with({ shared });
   }
 
+  /** Starts the work only once this many replicas have the grant, or fails with `LOCK_UNAVAILABLE`. */
+  replicas(replicas: number): DistributedLock {
+    return this.with({ replicas });
+  }
+
   logger(logger: WarningLogger): DistributedLock {
     return this.with({ logger });
   }

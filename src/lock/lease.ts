@@ -23,6 +23,7 @@ export class Lease implements Lock {
   #until: number;
   /** Infinity while a renewal is on its way, or when none is wanted. */
   #renewAt = Number.POSITIVE_INFINITY;
+  #unansweredExtensions = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastFailure: unknown;
   #loss: LockError | undefined;
@@ -65,7 +66,7 @@ export class Lease implements Lock {
     const length = duration === undefined ? this.#claim.ttl : leaseRule(duration, 'duration');
     if (this.held) {
       const sentAt = now();
-      const extended = await this.#request.store.extend(this.#claim, length).catch((error) => {
+      const extended = await this.#send('extend', length).catch((error) => {
         if (this.held) throw unavailable(this.#request, error);
         return false;
       });
@@ -98,12 +99,11 @@ export class Lease implements Lock {
   }
 
   async #renew(how: 'confirm' | 'extend'): Promise<void> {
-    const { store } = this.#request;
     const { ttl } = this.#claim;
     const sentAt = now();
     this.#renewAt = Number.POSITIVE_INFINITY;
     try {
-      this.#noteExtension(await store[how](this.#claim, ttl), sentAt, ttl);
+      this.#noteExtension(await this.#send(how, ttl), sentAt, ttl);
       this.#planRenewal(sentAt);
     } catch (error) {
       if (this.#released) return;
@@ -113,6 +113,14 @@ export class Lease implements Lock {
       this.#renewAt = now() + Math.min(ttl / 20, LONGEST_RETRY_DELAY);
     }
     this.#setTimer();
+  }
+
+  #send(how: 'confirm' | 'extend', length: number): Promise<boolean> {
+    const answer = this.#request.store[how](this.#claim, length);
+    const answered = () => this.#unansweredExtensions--;
+    this.#unansweredExtensions++;
+    answer.then(answered, answered);
+    return answer;
   }
 
   #noteExtension(extended: boolean, sentAt: number, length: number): void {
@@ -142,7 +150,8 @@ export class Lease implements Lock {
       return;
     }
     // After a blocked event loop, the answer to a renewal may be waiting in the socket.
-    setImmediate(() => this.#checkClock());
+    if (this.#unansweredExtensions > 0) setImmediate(() => this.#checkClock());
+    else this.#lose('expired');
   }
 
   #checkClock(): void {

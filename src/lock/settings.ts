@@ -33,6 +33,11 @@ export interface DistributedLockOptions {
   permits?: number;
   /** Holds a key together with other shared holders, as a reader does. Default: false. */
   shared?: boolean;
+  /**
+   * How many replicas must confirm each grant and renewal, within 1 s. Default: 0. It has no
+   * effect on `memory://`.
+   */
+  replicas?: number;
   /** Gets the warnings about failed renewals and releases. Default: the pool's logger. */
   logger?: WarningLogger;
 }
@@ -61,6 +66,7 @@ export interface LockSettings {
   readonly prefix: string;
   readonly permits: number | undefined;
   readonly shared: boolean;
+  readonly replicas: number;
   readonly logger: WarningLogger | undefined;
 }
 
@@ -81,6 +87,7 @@ export const lockDefaults: LockSettings = {
   prefix: 'plinthkit',
   permits: undefined,
   shared: false,
+  replicas: 0,
   logger: undefined,
 };
 
@@ -106,6 +113,7 @@ export const lockRules: Rules<LockSettings> = {
   prefix: prefixRule,
   permits: rule.optional(rule.integer({ min: 1 })),
   shared: rule.boolean,
+  replicas: rule.integer({ min: 0 }),
   logger: loggerRule,
 };
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { LockError, plainDelay } from 'plinthkit/lock';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { createState } from '../../src/lock/state.js';
 import { gate, redisUrl, startRedisCluster } from '../support/index.js';
 import { aborted, blockEventLoop, failureOf, openLocks } from './helpers.js';
 
@@ -84,6 +85,23 @@ describe.each([
     expect(turns.map(({ index }) => index)).toEqual([...waiters.keys()]);
     const tokens = [first.token, ...turns.map(({ token }) => token)];
     expect([...new Set(tokens)].sort((a, b) => a - b)).toEqual(tokens);
+  });
+
+  test('a hand-off carries the whole of a default lease, on whichever node', async () => {
+    const { pool, prefix } = openLocks(target());
+    const { store } = createState(pool, {});
+    await store.listen(20_000);
+    for (const key of 'abcdefgh') {
+      const terms = { name: prefix + key, limit: 1, ttl: 10_000, timeout: 20_000 };
+      const [holder, waiter] = [store.claim(terms), store.claim(terms)];
+      const handOff = gate();
+      store.watch(waiter, { onHandOff: handOff.open, onDoubt() {} });
+      await store.take(holder, true);
+      await store.take(waiter, true);
+      await store.release(holder);
+      expect(await handOff.promise).toMatchObject({ length: 10_000 });
+      await store.release(waiter);
+    }
   });
 
   test('an aborted waiter leaves the queue', async () => {

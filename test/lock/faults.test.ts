@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
 import { plainDelay } from 'plinthkit/lock';
 import { expect, onTestFinished, test } from 'vitest';
-import { redisUrl, startProxy, startRedis, until } from '../support/index.js';
+import { gate, redisUrl, startProxy, startRedis, until } from '../support/index.js';
 import { aborted, blockEventLoop, failureOf, inspector, openLocks } from './helpers.js';
 
 /** `locks` go through a proxy, already connected, and `direct` are the same locks without it. */
@@ -133,10 +133,10 @@ test("an attempt and a release that the user's client sends twice count once", a
 });
 
 /** A waiter behind the proxy that is in the queue and subscribed. */
-async function queued(work) {
+async function queued(work, options = {}) {
   const setup = await behindProxy();
   const holder = await setup.direct.acquire('k');
-  const waiter = setup.locks.wait({ backoff: plainDelay('1h') }).run('k', work);
+  const waiter = setup.locks.wait({ backoff: plainDelay('1h') }).run('k', work, options);
   await until(() => /subscribe.*\r\nstay\r\n/is.test(setup.proxy.sent));
   return { ...setup, holder, waiter };
 }
@@ -180,6 +180,43 @@ test('work that blocks straight after a hand-off has its whole lease', async () 
   await inspector(prefix).untilWaiting('k', 1);
   await holder.release();
   expect(await waiter).toEqual([false, true]);
+});
+
+test('a hand-off is a whole lease, through an outage and a blocked event loop', async () => {
+  const { proxy, holder, waiter, direct } = await queued(async (lock) => {
+    blockEventLoop(3100);
+    const seen = [lock.held, await direct.tryAcquire('k')];
+    proxy.release();
+    return seen;
+  });
+  proxy.hold('requests');
+  await holder.release();
+  expect(await waiter).toEqual([true, null]);
+});
+
+test('a hand-off of a long lease lasts 10 s until it is confirmed', async () => {
+  const [started, finish] = [gate(), gate()];
+  const work = () => {
+    started.open();
+    return finish.promise;
+  };
+  const { proxy, holder, waiter, redis } = await queued(work, { ttl: '1h' });
+  const left = () => redis.pool.use((client) => client.pttl(redis.name('k')));
+  proxy.hold('requests');
+  await Promise.all([holder.release(), started.promise]);
+  expect(await left()).toBeLessThanOrEqual(10_000);
+  proxy.release();
+  await until(async () => (await left()) > 10_000);
+  finish.open();
+  await waiter;
+});
+
+test('after a blocked event loop, the signal aborts before a successor in this process starts', async () => {
+  const { locks } = openLocks({ url: 'memory://' });
+  const { signal } = await locks.renew(false).acquire('k', { ttl: 200 });
+  const successor = locks.wait().run('k', () => signal.aborted);
+  setImmediate(blockEventLoop, 300);
+  expect(await successor).toBe(true);
 });
 
 test('tokens grow across a restart that empties Redis', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { redisUrl, runScript, startScript } from '../support/index.js';
+import { redisUrl, runScript, startScript, until } from '../support/index.js';
 import { inspector, openLocks } from './helpers.js';
 
 const contender = new URL('./fixtures/contender.ts', import.meta.url);
@@ -26,18 +26,22 @@ test.each([redisUrl, 'memory://'])(
   },
 );
 
-test.each(['SIGKILL', 'SIGSTOP'])(
-  'after %s, a waiter does not get its whole lease',
-  async (signal) => {
-    const { locks, prefix } = openLocks();
-    const redis = inspector(prefix);
-    const lock = await locks.acquire('k');
-    await using child = startScript(contender, { args: [redisUrl, prefix, 'wait'] });
-    await redis.untilWaiting('k', 1);
-    child.kill(signal);
-    const next = locks.wait({ timeout: '20s' }).run('k', () => 'had it');
-    await lock.release();
-    expect(await next).toBe('had it');
-    expect(await redis.keys()).toEqual([]);
-  },
-);
+test.each([
+  ['SIGKILL', 3000],
+  ['SIGSTOP', 10_000],
+])('after %s, a waiter keeps the others out for at most %i ms', async (signal, longest) => {
+  const { locks, prefix } = openLocks();
+  const redis = inspector(prefix);
+  const lock = await locks.acquire('k');
+  await using child = startScript(contender, { args: [redisUrl, prefix, 'wait'] });
+  await redis.untilWaiting('k', 1);
+  const [, pool] = (await redis.members('k')).at(-1).split(':');
+  const subscribers = () => redis.pool.use((c) => c.pubsub('NUMSUB', `plinthkit:lock:v1:${pool}`));
+  await until(async () => (await subscribers())[1] === 1);
+  child.kill(signal);
+  if (signal === 'SIGKILL') await until(async () => (await subscribers())[1] === 0);
+  await lock.release();
+  expect(await redis.pool.use((c) => c.pttl(redis.name('k')))).toBeLessThanOrEqual(longest);
+  expect(await locks.wait({ timeout: '20s' }).run('k', () => 'had it')).toBe('had it');
+  expect(await redis.keys()).toEqual([]);
+});

@@ -2,8 +2,9 @@ import { ClosedError } from '../../core/errors.js';
 import type { RedisBackend } from '../../redis/backend.js';
 import { isCluster } from '../../redis/clients.js';
 import { isReplyError, misuse, withoutArguments } from '../../redis/errors.js';
+import { Script } from '../../redis/script.js';
 import type { RedisClient } from '../../redis/target.js';
-import { FOREIGN, lockScript, type Verb } from './lua.js';
+import { FOREIGN, lockSource, type Verb } from './lua.js';
 import { type Claim, StoreError } from './store.js';
 
 /** Small enough that Redis works on one batch while this process prepares the next. */
@@ -36,11 +37,13 @@ interface Batch {
 /** Sends the operations of one tick as one script call, in the order that they were asked for. */
 export class Batcher {
   readonly #backend: RedisBackend;
+  readonly #script: Script<(number | string)[]>;
   readonly #size: number;
   #open: Batch | undefined;
 
   constructor(backend: RedisBackend) {
     this.#backend = backend;
+    this.#script = new Script(lockSource(backend.isCluster));
     // On a Cluster, the keys of one script must share a slot.
     this.#size = backend.isCluster ? 1 : LARGEST_BATCH;
   }
@@ -65,7 +68,7 @@ export class Batcher {
     let sockets: Socket[] | undefined;
     const call = (client: RedisClient, abandoned: () => boolean) => {
       sockets = isCluster(client) ? client.nodes().map((node) => node.stream) : [client.stream];
-      return lockScript.call(keys, args)(client, abandoned);
+      return this.#script.call(keys, args)(client, abandoned);
     };
     this.#backend.connection.run(call, timeout).then(
       (replies) => answer(callers, replies, sockets ?? []),

@@ -1,4 +1,3 @@
-import { Script } from '../../redis/script.js';
 import { KEEP_ALIVE, UNLIMITED } from './store.js';
 
 // All of this is a stored format, described in docs/lock.md. Processes on other releases run
@@ -11,8 +10,11 @@ export const FOREIGN = 'foreign';
 
 export type Verb = 'try' | 'join' | 'stay' | 'extend' | 'release' | 'revoke';
 
-/** A waiter that is not heard from for this long loses its place, and any grant made to it. */
+/** A waiter that is not heard from for this long loses its place. */
 const WAITER_LIFE = 3000;
+
+/** The most that a hand-off grants unconfirmed, and so that a frozen waiter can cost the others. */
+const LONGEST_HAND_OFF = 10_000;
 
 /** How long a revoked ticket is remembered. */
 const REVOKED_LIFE = 30_000;
@@ -62,6 +64,11 @@ local function crowded(key, verb, ticket, length)
     return limit == ${UNLIMITED} or redis.call('ZCOUNT', key, 0, BAND) < limit
   end
 
+  -- A killed process has no subscription. A Cluster node cannot see those on other nodes.
+  local function mayHear(channel)
+    return CLUSTER or redis.pcall('PUBSUB', 'NUMSUB', channel)[2] ~= 0
+  end
+
   -- Grants to the front of the queue while there is room, and returns who is then first.
   local function advance()
     while true do
@@ -71,13 +78,14 @@ local function crowded(key, verb, ticket, length)
       if alive and not fits(waiter) then return waiter end
       redis.call('ZREM', key, 'waiter:' .. waiter, 'alive:' .. waiter)
       if alive then
-        -- Until the waiter confirms, its lease ends when it would have counted as dead.
         local _, ttl, process = terms(waiter)
-        local lease = math.min(ttl, -alive - now)
+        local channel = '${CHANNEL_PREFIX}' .. process
+        -- One that cannot hear must collect its grant before it would have counted as dead.
+        local lease = math.min(ttl, mayHear(channel) and ${LONGEST_HAND_OFF} or -alive - now)
         redis.call('ZADD', key, now + lease, 'holder:' .. waiter)
         local message = string.format('%s %.0f %.0f %.0f', waiter, stamp(), now, lease)
         -- A user without the right to publish still works: waiters look by themselves.
-        redis.pcall('PUBLISH', '${CHANNEL_PREFIX}' .. process, message)
+        redis.pcall('PUBLISH', channel, message)
       end
     end
   end
@@ -166,7 +174,8 @@ local function lone(key, verb, ticket, length)
   if redis.call('MGET', key)[1] ~= ticket then return nil end
   if verb == 'release' or verb == 'revoke' then return redis.call('DEL', key) end
   if verb ~= 'extend' then return micros end
-  if redis.call('PTTL', key) < tonumber(length) then redis.call('PEXPIRE', key, length) end
+  -- Always a write, since WAIT covers only the writes of its own connection.
+  redis.call('PEXPIRE', key, math.max(redis.call('PTTL', key), tonumber(length)))
   return 1
 end
 `;
@@ -179,7 +188,8 @@ end
  *   try, join, stay           a token; 0 if refused; if queued, minus the ms until the next look
  *   extend, release, revoke   1 if it was held, else 0
  */
-export const lockScript = new Script<(number | string)[]>(`
+export const lockSource = (isCluster: boolean) => `
+local CLUSTER = ${isCluster}
 local time = redis.call('TIME')
 local micros = time[1] * 1e6 + time[2]
 local now = math.floor(micros / 1000)
@@ -192,4 +202,4 @@ for index, key in ipairs(KEYS) do
 end
 replies[#KEYS + 1] = now
 return replies
-`);
+`;

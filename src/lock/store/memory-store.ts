@@ -17,7 +17,10 @@ interface Entry {
 
 const REFUSED: Answer = { kind: 'refused' };
 
-/** The store of `memory://`. A waiter cannot die apart from it, so hand-offs need no confirming. */
+/**
+ * The store of `memory://`. A waiter cannot die apart from it, so hand-offs need no confirming,
+ * and it cannot fail over, so `replicas` asks nothing of it.
+ */
 export class MemoryLockStore implements LockStore {
   readonly listening = true;
   readonly #entries = new Map<string, Entry>();

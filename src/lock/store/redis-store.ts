@@ -3,6 +3,7 @@ import type { RedisBackend } from '../../redis/backend.js';
 import type { Subscription } from '../../redis/subscriber.js';
 import { Batcher, type Reader } from './batcher.js';
 import { CHANNEL_PREFIX } from './lua.js';
+import { Replicator } from './replicator.js';
 import type { Answer, Claim, LockStore, Terms, Watcher } from './store.js';
 
 const readAnswer: Reader<Answer> = (reply, { at }) => {
@@ -21,11 +22,13 @@ export class RedisLockStore implements LockStore {
   readonly #id = randomBytes(12).toString('base64url');
   readonly #watchers = new Map<string, Watcher>();
   readonly #batcher: Batcher;
+  readonly #replicator: Replicator;
   readonly #subscription: Subscription;
   #serial = 0;
 
   constructor(backend: RedisBackend) {
     this.#batcher = new Batcher(backend);
+    this.#replicator = new Replicator(backend);
     this.#subscription = backend.subscriber.listen(CHANNEL_PREFIX + this.#id, {
       onMessage: (message) => this.#deliver(message),
       onDrop: () => {
@@ -34,9 +37,9 @@ export class RedisLockStore implements LockStore {
     });
   }
 
-  claim({ name, limit, ttl, timeout, logger }: Terms): Claim {
+  claim({ name, limit, ttl, replicas, timeout, logger }: Terms): Claim {
     const ticket = `${this.#id}:${++this.#serial}:${limit}:${ttl}`;
-    return { name, limit, ttl, timeout, logger, ticket };
+    return { name, limit, ttl, replicas, timeout, logger, ticket };
   }
 
   take(claim: Claim, orQueue: boolean): Promise<Answer> {
@@ -49,6 +52,7 @@ export class RedisLockStore implements LockStore {
   }
 
   extend(claim: Claim, length: number): Promise<boolean> {
+    if (claim.replicas) return this.#replicator.extend(claim, length, claim.replicas);
     return this.#batcher.send('extend', claim, length, readHeld);
   }
 

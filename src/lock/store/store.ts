@@ -13,6 +13,8 @@ export interface Terms {
   /** How many may hold it at once. Only claims with the same limit hold it together. */
   readonly limit: number;
   readonly ttl: number;
+  /** How many replicas must confirm each `extend`. */
+  readonly replicas?: number;
   /** The deadline of each command. */
   readonly timeout: number;
   /** Is told if the connection is lost. */
@@ -53,7 +55,10 @@ export interface LockStore {
   take(claim: Claim, orQueue: boolean): Promise<Answer>;
   /** Keeps a place in the queue, or collects its grant. Refused if the place is gone. */
   stay(claim: Claim): Promise<Answer>;
-  /** Makes the lease last at least `length` from now. False if it has ended. */
+  /**
+   * Makes the lease last at least `length` from now. False if it has ended. It rejects
+   * if the claim's `replicas` do not confirm it, and with it the grant.
+   */
   extend(claim: Claim, length: number): Promise<boolean>;
   /** Extends a hand-off to its ttl. It is on its way before this returns. */
   confirm(claim: Claim): Promise<boolean>;
