@@ -85,6 +85,7 @@ async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): P
   const { lifecycle } = plan.space;
   plan.stats.misses++;
   if (lookup.failure) plan.redisFailed(lookup.failure);
+  const { redisFailures } = plan;
   lifecycle.extend();
   try {
     // Inside a session the function sees uncommitted rows, so its result is the caller's alone.
@@ -96,9 +97,13 @@ async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): P
     return own === UNUSABLE ? await runAsLoad(plan, call) : own;
   } catch (err) {
     const { staleIfError } = plan.settings;
-    const mayCover = staleIfError > 0 && lookup.entry;
-    // It is read again, since it may have been invalidated while the function ran.
-    const stale = mayCover ? await glance(plan, call, staleIfError, lookup.entry) : UNUSABLE;
+    if (staleIfError === 0 || !lookup.entry) throw err;
+    // It may have been invalidated while the function ran, so it is read again, unless that would
+    // cost a second timeout.
+    const stale =
+      plan.redisFailures === redisFailures
+        ? await glance(plan, call, staleIfError, lookup.entry)
+        : valueWithin(plan, lookup.entry, staleIfError);
     if (stale === UNUSABLE) throw err;
     plan.warn('The function failed, so its stale result is served', { err });
     return stale;
@@ -123,7 +128,7 @@ async function revalidate(plan: Plan, call: Call): Promise<void> {
   try {
     const token = newToken();
     const grant = await claimLease(plan, call, { token }).catch(plan.redisFailed);
-    if (grant?.kind === 'lease') await loadWithLease(plan, call, token);
+    if (grant?.kind === 'lease') await loadWithLease(plan, call, token, 'revalidation');
   } catch (err) {
     plan.warn('A refresh failed, so the stale result stays', { err });
   } finally {
@@ -141,6 +146,9 @@ export async function glance(
 ): Promise<unknown> {
   const lookup = await plan.glance(call.slot);
   if (lookup.failure) plan.redisFailed(lookup.failure);
-  const entry = lookup.failure ? ifUnreadable : lookup.entry;
+  return valueWithin(plan, lookup.failure ? ifUnreadable : lookup.entry, grace);
+}
+
+function valueWithin(plan: Plan, entry: Entry | undefined, grace: number): unknown {
   return entry && now() - entry.freshUntil < grace ? plan.codec.decode(entry.payload) : UNUSABLE;
 }

@@ -7,7 +7,7 @@ import { cacheUnavailable } from './errors.js';
 import { invalidateEntry, invalidateGroup } from './invalidation.js';
 import { claimLease, loadWithLease, newToken } from './load.js';
 import type { CacheStats, Call, Plan } from './plan.js';
-import { runAsLoad } from './recursion.js';
+import { callFromLoad, enclosingLoad, runAsLoad } from './recursion.js';
 import { isInvalidated, openSession } from './sessions.js';
 import { functionGroup } from './slot.js';
 
@@ -78,20 +78,33 @@ function peek(plan: Plan, call: Call): Promise<unknown> {
 }
 
 function refresh(plan: Plan, call: Call): Promise<unknown> {
+  const load = enclosingLoad();
+  return load ? callFromLoad(load, plan, call, () => reload(plan, call)) : reload(plan, call);
+}
+
+function reload(plan: Plan, call: Call): Promise<unknown> {
   return plan.space.lifecycle.follow(async () => {
     if (openSession()) {
       await invalidate(plan, call);
       return runAsLoad(plan, call);
     }
     const token = newToken();
-    await claimLease(plan, call, { token, force: true }).catch((cause) => {
-      throw cacheUnavailable('refresh', cause);
-    });
-    const { value, stored, writeFailure } = await loadWithLease(plan, call, token);
-    if (writeFailure) throw cacheUnavailable('refresh', writeFailure);
-    // The old value must not outlast a refresh whose own result was not stored.
-    if (stored) plan.space.localCopies.dropEntry(call.slot.id);
-    else await invalidate(plan, call);
+    const grant = await claimLease(plan, call, { token, force: true }).catch(refreshFailed);
+    const { value, stored, writeFailure } = await loadWithLease(plan, call, token, 'refresh');
+    if (writeFailure) refreshFailed(writeFailure);
+    try {
+      // The old value must not outlast a refresh whose own result was not stored. Any other lease
+      // or entry began after this refresh did, and stays.
+      if (!stored && grant.kind === 'lease') {
+        await plan.space.store.discard(call.slot, grant.revision).catch(refreshFailed);
+      }
+    } finally {
+      plan.space.localCopies.dropEntry(call.slot.id);
+    }
     return value;
   });
+}
+
+function refreshFailed(cause: unknown): never {
+  throw cacheUnavailable('refresh', cause);
 }

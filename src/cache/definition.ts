@@ -1,5 +1,6 @@
-import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { type KeyFunction, nameRule } from './settings.js';
+import { MAX_TAGS } from './slot.js';
 
 /** Any zod schema. */
 export interface ResultSchema {
@@ -35,6 +36,7 @@ const optionRules: Rules<Omit<Definition, 'name'>> = {
   tags: (given, option) => {
     if (typeof given === 'function') return given as Origin;
     const tags = tagList(given, option);
+    if (tags.length > MAX_TAGS) refuse(option, `at most ${MAX_TAGS} tags`, tags.length);
     return () => tags;
   },
   schema: rule.withMethods('a zod schema', 'safeParse'),

@@ -16,6 +16,8 @@ export interface Outcome {
   readonly writeFailure?: unknown;
 }
 
+export type Occasion = 'miss' | 'revalidation' | 'refresh';
+
 export const newToken = randomUUID as () => string;
 
 /** A claim that fails may still be granted, and others would wait for nobody. So it is withdrawn. */
@@ -29,14 +31,32 @@ export async function claimLease(plan: Plan, call: Call, claim: Claim): Promise<
 }
 
 export async function loadWithoutLease(plan: Plan, call: Call): Promise<Outcome> {
+  const faithful = keepsItsKey(plan, call);
   const value = await runAsLoad(plan, call);
-  return outcomeOf(plan, call, value, plan.codec.encode(value));
+  return outcomeOf(plan, call, value, faithful ? plan.codec.encode(value) : undefined);
+}
+
+/** The function runs later than it was called, and its caller may have changed an argument since. */
+function keepsItsKey(plan: Plan, call: Call): boolean {
+  let err: unknown;
+  try {
+    if (plan.keyOf(call.self, call.args) === call.key) return true;
+  } catch (error) {
+    err = error;
+  }
+  plan.warn('The arguments changed after the call, so its result is not cached', { err });
+  return false;
 }
 
 /** Runs the function under a granted lease, and ends the lease whatever happens. */
-export async function loadWithLease(plan: Plan, call: Call, token: string): Promise<Outcome> {
+export async function loadWithLease(
+  plan: Plan,
+  call: Call,
+  token: string,
+  occasion: Occasion,
+): Promise<Outcome> {
   const { flights } = plan.space;
-  const flight = runAndStore(plan, call, token);
+  const flight = runAndStore(plan, call, token, occasion);
   flights.set(token, flight);
   try {
     return await flight;
@@ -45,11 +65,17 @@ export async function loadWithLease(plan: Plan, call: Call, token: string): Prom
   }
 }
 
-async function runAndStore(plan: Plan, call: Call, token: string): Promise<Outcome> {
+async function runAndStore(
+  plan: Plan,
+  call: Call,
+  token: string,
+  occasion: Occasion,
+): Promise<Outcome> {
   const { codec, definition } = plan;
   const release = () => endLease(plan, call, token).catch(plan.redisFailed);
   let value: unknown;
   let unwanted: unknown;
+  let faithful = keepsItsKey(plan, call);
   const stopRenewing = keepLease(plan, call, token);
   try {
     value = await runAsLoad(plan, call);
@@ -61,12 +87,14 @@ async function runAndStore(plan: Plan, call: Call, token: string): Promise<Outco
     stopRenewing();
   }
 
-  const payload = codec.encode(value);
+  // The caller of a revalidation has its answer, and is free to reuse the arguments during the run.
+  if (occasion === 'revalidation') faithful &&= keepsItsKey(plan, call);
+  const payload = faithful ? codec.encode(value) : undefined;
   if (unwanted || payload === undefined || !codec.mayStore(value, payload)) {
     await release();
-    return { owner: call, value, payload };
+    return outcomeOf(plan, call, value, payload);
   }
-  return store(plan, token, outcomeOf(plan, call, value, payload), payload);
+  return store(plan, token, outcomeOf(plan, call, value, payload), payload, occasion === 'refresh');
 }
 
 async function store(
@@ -74,6 +102,7 @@ async function store(
   token: string,
   outcome: Outcome,
   payload: Payload,
+  replaces: boolean,
 ): Promise<Outcome> {
   const { ttl, jitter, staleWhileRevalidate, staleIfError } = plan.settings;
   const { key, slot } = outcome.owner;
@@ -83,7 +112,7 @@ async function store(
   const copy = plan.local?.reserve(key, slot);
   let stored = false;
   try {
-    stored = await plan.space.store.write(slot, token, payload, { freshFor, staleFor });
+    stored = await plan.space.store.write(slot, token, payload, { freshFor, staleFor, replaces });
     return { ...outcome, stored };
   } catch (writeFailure) {
     plan.redisFailed(writeFailure);

@@ -53,7 +53,7 @@ export class MemoryCacheStore implements CacheStore {
     }
     if (!force && lease && lease !== overdue) return { kind: 'taken', holder: lease };
     cell.lease = token;
-    return { kind: 'lease' };
+    return { kind: 'lease', revision: entry?.revision ?? '' };
   }
 
   async renew(slot: Slot, token: string): Promise<boolean> {
@@ -63,7 +63,7 @@ export class MemoryCacheStore implements CacheStore {
   async write(slot: Slot, token: string, payload: Payload, lifetime: Lifetime): Promise<boolean> {
     const cell = this.#cells.get(slot.id);
     if (cell?.lease !== token) return false;
-    if (cell.entry) this.#listener.onEntryGone(slot.id);
+    if (cell.entry || lifetime.replaces) this.#listener.onEntryGone(slot.id);
     const freshUntil = now() + lifetime.freshFor;
     const expiresAt = freshUntil + lifetime.staleFor;
     cell.entry = { payload, freshUntil, expiresAt, revision: `${++this.#revisions}` };
@@ -84,6 +84,12 @@ export class MemoryCacheStore implements CacheStore {
 
   async invalidate(slot: Slot): Promise<void> {
     this.#remove(slot.id);
+    this.#listener.onEntryGone(slot.id);
+  }
+
+  async discard(slot: Slot, revision: string): Promise<void> {
+    const cell = this.#cells.get(slot.id);
+    if (cell?.entry?.revision === revision) this.#dropEntry(cell);
     this.#listener.onEntryGone(slot.id);
   }
 

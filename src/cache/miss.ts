@@ -6,6 +6,8 @@ import type { Grant } from './store.js';
 
 /** How soon a waiter looks again when no notice comes, because it was lost or the holder died. */
 const LOOK_AGAIN = 200;
+/** The load that a call finds, and the one that takes over from it. */
+const MOST_LOADS_AWAITED = 2;
 
 /**
  * Finds a result for a call that missed: from a lease of its own, or from whoever holds the lease.
@@ -17,7 +19,9 @@ export class Miss {
   readonly #plan: Plan;
   readonly #call: Call;
   readonly #token = newToken();
-  readonly #deadline: number;
+  /** The leases that were each given `maxWait`. No other is ever cancelled. */
+  readonly #awaited: string[] = [];
+  #deadline = Infinity;
   /** The revision of an entry that could not be decoded. */
   #unusable: string | undefined;
   #overdue: string | undefined;
@@ -27,7 +31,6 @@ export class Miss {
   constructor(plan: Plan, call: Call) {
     this.#plan = plan;
     this.#call = call;
-    this.#deadline = now() + plan.settings.maxWait;
     this.outcome = this.#resolve();
   }
 
@@ -55,11 +58,11 @@ export class Miss {
       return undefined;
     });
 
-    if (grant?.kind === 'taken' && (!this.#overdue || now() < this.#deadline)) {
+    if (grant?.kind === 'taken' && this.#mayWaitFor(grant.holder)) {
       return this.#waitFor(grant.holder, wasListening ? woken : undefined);
     }
     this.#follow(undefined);
-    if (grant?.kind === 'lease') return loadWithLease(plan, call, this.#token);
+    if (grant?.kind === 'lease') return loadWithLease(plan, call, this.#token, 'miss');
     if (grant?.kind !== 'entry') return loadWithoutLease(plan, call);
 
     const { payload } = grant.entry;
@@ -71,11 +74,20 @@ export class Miss {
     return undefined;
   }
 
+  /** A successor gets time of its own, or the callers behind a hung load would cancel each other. */
+  #mayWaitFor(holder: string): boolean {
+    if (this.#awaited.includes(holder)) return true;
+    if (this.#awaited.length === MOST_LOADS_AWAITED) return now() < this.#deadline;
+    this.#awaited.push(holder);
+    this.#deadline = now() + this.#plan.settings.maxWait;
+    return true;
+  }
+
   async #waitFor(holder: string, woken: Promise<void> | undefined): Promise<Outcome | undefined> {
     const { flights, abandoned, store } = this.#plan.space;
     const left = this.#deadline - now();
     if (left <= 0 || abandoned.has(holder)) {
-      this.#overdue = holder;
+      if (this.#awaited.includes(holder) || abandoned.has(holder)) this.#overdue = holder;
       return undefined;
     }
     const flight = holder === this.#following ? undefined : flights.get(holder);

@@ -50,6 +50,7 @@ export class Plan {
   readonly local: LocalTier | undefined;
   /** The ids of the stale entries that this process is refreshing. */
   readonly revalidating = new Set<string>();
+  redisFailures = 0;
   /** Spares hot keys their hash. */
   readonly #recentSlots = new Map<string, Slot>();
   readonly #origin: Origin;
@@ -106,6 +107,7 @@ export class Plan {
   };
 
   readonly redisFailed = (err: unknown): void => {
+    this.redisFailures++;
     this.warn('Redis failed, so the cache goes on without it', { err });
   };
 }

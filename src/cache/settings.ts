@@ -38,7 +38,10 @@ export interface CacheOptions {
   local?: LocalOptions | false;
   /** How long a dead process can hold up a key. A live one renews its lease. Default: 5 s. */
   leaseTtl?: Duration;
-  /** How long a call waits for another caller's load before it runs the function. Default: 1 minute. */
+  /**
+   * How long a call waits for another caller's load before it takes over. If somebody else took
+   * over first, it waits this long once more. Default: 1 minute.
+   */
   maxWait?: Duration;
   /** Gets the warnings about absorbed failures. Default: the pool's logger. */
   logger?: WarningLogger;

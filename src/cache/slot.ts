@@ -3,7 +3,7 @@ import { describeValue } from '../core/errors.js';
 import { CacheError } from './errors.js';
 import type { CacheSettings } from './settings.js';
 
-const MAX_TAGS = 64;
+export const MAX_TAGS = 64;
 
 /** What a store needs to know about one cached function. */
 export interface Scope {

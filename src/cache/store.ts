@@ -33,7 +33,8 @@ export interface Claim {
 }
 
 export type Grant =
-  | { readonly kind: 'lease' }
+  /** `revision` is that of the entry which the lease is to replace, or empty. */
+  | { readonly kind: 'lease'; readonly revision: string }
   /** `revision` tells this write from others to the same slot. */
   | { readonly kind: 'entry'; readonly entry: Entry; readonly revision: string }
   | { readonly kind: 'taken'; readonly holder: string };
@@ -41,6 +42,8 @@ export type Grant =
 export interface Lifetime {
   readonly freshFor: number;
   readonly staleFor: number;
+  /** Announces the old value's end even if the store has lost it, since local copies may remain. */
+  readonly replaces: boolean;
 }
 
 export interface StoreListener {
@@ -68,6 +71,8 @@ export interface CacheStore {
   /** Ends the lease and leaves the entry as it is. */
   release(slot: Slot, token: string): Promise<void>;
   invalidate(slot: Slot): Promise<void>;
+  /** Deletes the entry unless a later write has replaced it, and leaves the lease as it is. */
+  discard(slot: Slot, revision: string): Promise<void>;
   /** Makes the group's entries unreadable. The function that it gives then frees their space. */
   invalidateGroup(group: string, timeout: number): Promise<() => Promise<void>>;
 }

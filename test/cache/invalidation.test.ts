@@ -158,6 +158,29 @@ onEveryBackend((setup) => {
     expect(await get()).toBe('new');
   });
 
+  test.each([
+    ['first', [1, 2]],
+    ['last', [2, 1]],
+  ])('of two refreshes, the later is stored when the earlier ends %s', async (_name, order) => {
+    const loads = gatedOrigin();
+    const get = setup().cache.wrap('get', loads.origin);
+    const calls = [];
+    for (const start of [get, get.refresh, get.refresh]) {
+      const run = loads.run(calls.length);
+      calls.push(start());
+      await run;
+      if (start !== get) continue;
+      (await run).finish('old');
+      await calls[0];
+    }
+    for (const index of order) {
+      (await loads.run(index)).finish(index);
+      expect(await calls[index]).toBe(index);
+      expect(await get.peek()).not.toBe('old');
+    }
+    expect(await get.peek()).toBe(2);
+  });
+
   test('a failed refresh keeps the old value, and an unwanted result removes it', async () => {
     let result = async () => 'old';
     const get = setup().cache.wrap('get', () => result(), { unless: (value) => value === null });

@@ -70,6 +70,15 @@ test('property order and trailing undefined arguments do not matter', async () =
   ]).toEqual([1, 1]);
 });
 
+test('the result for an argument that changed after the call reaches nobody else', async () => {
+  const get = memoryCache().wrap('get', async (query) => query.page);
+  const query = { page: 1 };
+  const calls = [get(query), get({ page: 1 })];
+  query.page = 2;
+  await calls[0];
+  expect([await calls[1], await get({ page: 1 })]).toEqual([1, 1]);
+});
+
 test('plain data has one key, whichever realm or bare prototype it has', () => {
   const data = { list: [new Date(1), Uint8Array.of(1)] };
   const foreign = runInNewContext('({ list: [new Date(1), Uint8Array.of(1)] })');
@@ -149,6 +158,7 @@ test.each([
   ['name', (cache) => cache.wrap('', counter())],
   ['origin', (cache) => cache.wrap('get', 'code')],
   ['tag', (cache) => cache.wrap('get', counter(), { tag: [] })],
+  ['tags', (cache) => cache.wrap('get', counter(), { tags: Array(65).fill('tag') })],
   ['schema', (cache) => cache.cached('get', { schema: {} })],
   ['prefix', (cache) => cache.prefix('{app}')],
   ['ttl', (cache) => cache.ttl(0)],

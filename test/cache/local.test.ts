@@ -1,6 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { redisUrl, until } from '../support/index.js';
-import { counter, createCache, onEveryBackend, proxiedCache } from './setup.js';
+import {
+  counter,
+  createCache,
+  inspector,
+  keysUnder,
+  onEveryBackend,
+  proxiedCache,
+} from './setup.js';
 
 /** Calls until the answer comes from this process, which takes a subscription first. */
 async function untilLocal(get, ...args) {
@@ -24,6 +31,13 @@ onEveryBackend((setup) => {
       expect(() => result.list[0].n++).toThrow(TypeError);
     }
     expect(Object.isFrozen(own)).toBe(false);
+  });
+
+  test('a result that is not stored is frozen too', async () => {
+    const get = setup()
+      .cache.local()
+      .wrap('get', async () => ({ list: [] }), { unless: () => true });
+    expect(Object.isFrozen((await get()).list)).toBe(true);
   });
 
   test('what freezing cannot protect is not shared', async () => {
@@ -112,8 +126,16 @@ describe('the subscription', () => {
     const get = cache.local({ ttl: '1h' }).wrap('get', origin);
     const remote = createCache({ url: redisUrl }, { prefix }).cache.wrap('get', origin);
     await untilLocal(get, 'a');
-    return { get, remote, proxy };
+    return { get, remote, proxy, prefix };
   };
+
+  test('a refresh ends the copies of an entry that Redis has evicted', async () => {
+    const { get, remote, prefix } = await prepare();
+    const redis = inspector();
+    await redis.del(await keysUnder(redis, prefix));
+    expect(await remote.refresh('a')).toBe(2);
+    expect(await until(async () => (await get('a')) === 2)).toBe(true);
+  });
 
   test('a local hit sends nothing', async () => {
     const { get, proxy } = await prepare();

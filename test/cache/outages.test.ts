@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -129,14 +130,32 @@ test('staleIfError still covers when Redis fails along with the function', async
   const loads = gatedOrigin();
   const get = cache.wrap('get', loads.origin);
   await Promise.all([get(), loads.run(0).then((run) => run.finish('old'))]);
-  await until(async () => (await get.peek()) === undefined);
-  await get.peek();
+  await sleep(5);
   const call = get();
   const run = await loads.run(1);
   proxy.refuse();
   proxy.cut();
   run.fail(new Error('origin down'));
   expect(await call).toBe('old');
+});
+
+test('staleIfError does not wait for a silent Redis twice', async () => {
+  const { cache, proxy } = await proxiedCache({ ttl: 1, staleIfError: '1h', timeout: '1h' });
+  const loads = gatedOrigin();
+  const get = cache.wrap('get', loads.origin);
+  await Promise.all([get(), loads.run(0).then((run) => run.finish('old'))]);
+  await sleep(5);
+  const call = get();
+  const run = await loads.run(1);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  proxy.hold();
+  const releasing = proxy.holdWhen('requests', 'eval');
+  run.fail(new Error('origin down'));
+  await releasing;
+  vi.advanceTimersByTime(3_600_000);
+  expect(await call).toBe('old');
+  vi.useRealTimers();
 });
 
 test('an invalidation outlasts a lost connection', async () => {

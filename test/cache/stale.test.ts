@@ -1,5 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { until } from '../support/index.js';
+import { gate, until } from '../support/index.js';
 import { counter, gatedOrigin, onEveryBackend } from './setup.js';
 
 /** Stores 'old' through `cache`, and waits until it is stale. */
@@ -27,6 +28,28 @@ onEveryBackend((setup) => {
     await until(async () => (await askAll()).every((value) => value === 'new'));
     expect(loads.count).toBe(2);
   });
+
+  test.each(['before', 'during'])(
+    'an argument that changes %s a refresh spoils no entry',
+    async (when) => {
+      const { cache, warnings } = setup({ ttl: 1, staleWhileRevalidate: '1m' });
+      const changed = gate();
+      let reading = Promise.resolve();
+      const get = cache.wrap('get', async (query) => reading.then(() => query.page));
+      await get({ page: 1 });
+      reading = changed.promise;
+      await sleep(5);
+      const query = { page: 1 };
+      const answer = get(query);
+      if (when === 'during') await until(() => get.stats().loads === 2);
+      query.page = 2;
+      changed.open();
+      expect(await answer).toBe(1);
+      await until(() => warnings.length);
+      expect(warnings[0].message).toMatch(/arguments changed/);
+      expect(await get.peek({ page: 1 })).toBe(1);
+    },
+  );
 
   test('a failed refresh is a warning, and the next call tries again', async () => {
     const { cache, warnings } = setup({ staleWhileRevalidate: '1m' });

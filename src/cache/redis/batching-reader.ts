@@ -17,6 +17,8 @@ import type { Shard } from './shard.js';
 
 /** Small enough that Redis answers one batch while this process decodes the one before. */
 const BATCH_SIZE = 32;
+/** More reads than this in one turn are a burst, whose batches wait for each other. */
+const BURST = 1024;
 const RESOLVED = Promise.resolve();
 
 class Read {
@@ -65,14 +67,35 @@ export class BatchingReader {
     const shards = this.#shards;
     this.#collected = [];
     this.#byIdentity = undefined;
-    if (shards.length === 1) {
+    if (shards.length === 1 && reads.length <= BURST) {
       this.#sendAll(shards[0] as Shard, reads);
       return;
     }
     const byShard = shards.map((): Read[] => []);
     for (const read of reads) byShard[shardIndex(read.slot, shards.length)]?.push(read);
-    for (const [index, shard] of shards.entries()) this.#sendAll(shard, byShard[index] as Read[]);
+    for (const [index, shard] of shards.entries()) {
+      if (reads.length > BURST) this.#sendInTurns(shard, byShard[index] as Read[]);
+      else this.#sendAll(shard, byShard[index] as Read[]);
+    }
   };
+
+  /** A few batches at a time, so that none spends its timeout behind the others. */
+  #sendInTurns(shard: Shard, reads: readonly Read[]): void {
+    let start = 0;
+    const sendNext = (lookup?: Lookup) => {
+      if (start >= reads.length) return;
+      // A failure stands for the rest too, which would otherwise pay one timeout after another.
+      const batch = reads.slice(start, lookup?.failure ? undefined : start + BATCH_SIZE);
+      start += batch.length;
+      if (lookup?.failure) {
+        for (const read of batch) read.resolve({ ...lookup });
+        return;
+      }
+      this.#send(shard, batch);
+      void batch[0]?.promise.then(sendNext);
+    };
+    for (let sent = 0; sent < BURST / this.#shards.length; sent += BATCH_SIZE) sendNext();
+  }
 
   #sendAll(shard: Shard, reads: readonly Read[]): void {
     for (let start = 0; start < reads.length; start += BATCH_SIZE) {

@@ -17,6 +17,9 @@ import { noticeChannel, readCheckedEntry, revisionOf, shardBases, shardIndex } f
 import * as scripts from './scripts.js';
 import { Shard } from './shard.js';
 
+/** Over all shards. */
+const MOST_COMMANDS_IN_FLIGHT = 512;
+
 export class RedisCacheStore implements CacheStore {
   readonly notices: Subscription;
   readonly #shards: readonly Shard[];
@@ -25,7 +28,8 @@ export class RedisCacheStore implements CacheStore {
   constructor(backend: RedisBackend, prefix: string, listener: StoreListener) {
     const channel = noticeChannel(prefix, backend.keySpace);
     this.#shards = shardBases(prefix, backend.isCluster).map(
-      (base) => new Shard(backend.connection, base, channel),
+      (base, _index, all) =>
+        new Shard(backend.connection, base, channel, MOST_COMMANDS_IN_FLIGHT / all.length),
     );
     this.notices = backend.subscriber.listen(channel, {
       onDrop: () => listener.onDrop(),
@@ -52,7 +56,7 @@ export class RedisCacheStore implements CacheStore {
       ? shard.insist(scripts.acquire, args, timeout)
       : shard.attempt(scripts.acquire, args, timeout));
 
-    if (`${kind}` === 'lease') return { kind: 'lease' };
+    if (`${kind}` === 'lease') return { kind: 'lease', revision: `${detail}` };
     if (`${kind}` === 'taken') return { kind: 'taken', holder: `${detail}` };
     const clock = { server: Number(`${server}`) + 1, local };
     return { kind: 'entry', entry: readCheckedEntry(detail, clock), revision: revisionOf(detail) };
@@ -72,6 +76,7 @@ export class RedisCacheStore implements CacheStore {
       lifetime.staleFor,
       scope.maxEntries,
       +scope.hasLocalCopies,
+      +lifetime.replaces,
       typeof payload === 'string'
         ? payload
         : Buffer.from(payload.buffer, payload.byteOffset, payload.byteLength),
@@ -86,12 +91,15 @@ export class RedisCacheStore implements CacheStore {
 
   async release(slot: Slot, token: string): Promise<void> {
     // Sent during an outage too: it follows a claim that a silent Redis may yet grant.
-    const shard = this.#shardOf(slot);
-    await shard.run(shard.operation(scripts.release, lease(slot, token)), slot.scope.timeout);
+    await this.#shardOf(slot).once(scripts.release, lease(slot, token), slot.scope.timeout);
   }
 
   async invalidate(slot: Slot): Promise<void> {
     await this.#shardOf(slot).insist(scripts.invalidate, [slot.id], slot.scope.timeout);
+  }
+
+  async discard(slot: Slot, revision: string): Promise<void> {
+    await this.#shardOf(slot).insist(scripts.discard, [slot.id, revision], slot.scope.timeout);
   }
 
   async invalidateGroup(group: string, timeout: number): Promise<() => Promise<void>> {

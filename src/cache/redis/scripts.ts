@@ -38,7 +38,7 @@ local waited = lease and lease.waited and '1' or '0'
 redis.call('SET', leaseKey, waited .. token .. ' ' .. signature, 'PXAT', now + leaseTtl)
 index(id, groups, math.max(now + leaseTtl, entryCounts and entryEnd(id) or 0))
 for _, group in ipairs(groups) do forgetExpired(group) end
-return finish({ 'lease', '', now })
+return finish({ 'lease', entryCounts and string.sub(entry, 1, 14) or '', now })
 `,
   'bytes',
 );
@@ -56,9 +56,9 @@ return finish(1)
 export const write = new Script<number | string>(`${LEASE}
 if not held then return 0 end
 local freshUntil, staleFor, maxEntries = now + ARGV[6], tonumber(ARGV[7]), tonumber(ARGV[8])
-local announceEvictions, payload = ARGV[9] == '1', ARGV[10]
+local announceEvictions, payload = ARGV[9] == '1', ARGV[11]
 
-local replaces = redis.call('EXISTS', entryKey) == 1
+local replaces = ARGV[10] == '1' or redis.call('EXISTS', entryKey) == 1
 local header = string.format('%s%013.0f ', staleFor > 0 and 'S' or 'F', freshUntil)
 redis.call('SET', entryKey, header .. signature .. '\\n' .. payload, 'PXAT', freshUntil + staleFor)
 redis.call('DEL', leaseKey)
@@ -99,6 +99,13 @@ return 1
 /** Deletes the entry ARGV[2] and cancels its lease. */
 export const invalidate = new Script<unknown>(`${PRELUDE}
 remove(ARGV[2])
+finish()
+return redis.call('PUBLISH', channel, 'e' .. ARGV[2])
+`);
+
+/** Deletes the entry ARGV[2] if it is still the revision ARGV[3], and spares its lease. */
+export const discard = new Script<unknown>(`${PRELUDE}
+if redis.pcall('GETRANGE', base .. 'e:' .. ARGV[2], 0, 13) == ARGV[3] then evict(ARGV[2]) end
 finish()
 return redis.call('PUBLISH', channel, 'e' .. ARGV[2])
 `);

@@ -2,11 +2,15 @@ import { ignore, now, sleep } from '../../core/waiting.js';
 import type { Connection, Operation } from '../../redis/connection.js';
 import { isReplyError, RedisError, withoutArguments } from '../../redis/errors.js';
 import type { Script, ScriptArgument } from '../../redis/script.js';
+import { Pacer } from './pacer.js';
+import { evictUpTo, release, renew, survey, write } from './scripts.js';
 
 const FAILURES_BEFORE_OUTAGE = 3;
 const PAUSE_BETWEEN_PROBES = 200;
 const PAUSE_BEFORE_RETRY = 50;
+const MOST_TIMEOUTS_IN_LINE = 30;
 const PASSING_REFUSAL = /^(TRYAGAIN|CLUSTERDOWN|LOADING|MASTERDOWN|BUSY)\b|\bREADONLY\b/;
+const URGENT = new Set<Script<unknown>>([renew, write, release, survey, evictUpTo]);
 
 /** The keys of one Cluster slot. Each shard has outages of its own, as each master does. */
 export class Shard {
@@ -14,11 +18,15 @@ export class Shard {
   readonly #connection: Connection;
   readonly #channel: string;
   readonly #keys: readonly string[];
+  readonly #mostInFlight: number;
+  /** By timeout, so that no command waits behind one with more patience. */
+  readonly #pacers = new Map<number, Pacer>();
   #failures = 0;
   #lastFailure: Error | undefined;
   #nextProbe = 0;
 
-  constructor(connection: Connection, base: string, channel: string) {
+  constructor(connection: Connection, base: string, channel: string, mostInFlight: number) {
+    this.#mostInFlight = mostInFlight;
     this.base = base;
     this.#connection = connection;
     this.#channel = channel;
@@ -76,10 +84,24 @@ export class Shard {
     return script.call(this.#keys, [this.#channel, ...args]);
   }
 
+  /** Calls `send` when its turn comes, which is when its timeout should start. */
+  #inTurn<Reply>(send: () => Promise<Reply>, timeout: number, urgent: boolean): Promise<Reply> {
+    const pacer =
+      this.#pacers.get(timeout) ?? new Pacer(this.#mostInFlight, timeout * MOST_TIMEOUTS_IN_LINE);
+    this.#pacers.set(timeout, pacer);
+    return pacer.run(send, urgent);
+  }
+
+  /** One try, outage or not. */
+  once<Reply>(script: Script<Reply>, args: ScriptArgument[], timeout: number): Promise<Reply> {
+    const send = () => this.run(this.operation(script, args), timeout);
+    return this.#inTurn(send, timeout, URGENT.has(script));
+  }
+
   /** One try, or none during an outage. */
   attempt<Reply>(script: Script<Reply>, args: ScriptArgument[], timeout: number): Promise<Reply> {
     const outage = this.outage(timeout);
-    return outage ? Promise.reject(outage) : this.run(this.operation(script, args), timeout);
+    return outage ? Promise.reject(outage) : this.once(script, args, timeout);
   }
 
   /** Tries until `timeout`, outage or not. */
@@ -88,10 +110,15 @@ export class Shard {
     args: ScriptArgument[],
     timeout: number,
   ): Promise<Reply> {
-    const deadline = now() + timeout;
-    for (let left = timeout; ; left = deadline - now()) {
+    let deadline = now() + timeout;
+    for (let first = true; ; first = false) {
+      const send = () => {
+        if (first) deadline = now() + timeout;
+        const left = first ? timeout : Math.max(Math.ceil(deadline - now()), 1);
+        return this.run(this.operation(script, args), left);
+      };
       try {
-        return await this.run(this.operation(script, args), Math.max(Math.ceil(left), 1));
+        return await this.#inTurn(send, timeout, URGENT.has(script));
       } catch (error) {
         const mayPass =
           error instanceof RedisError || PASSING_REFUSAL.test((error as Error).message);
