@@ -47,7 +47,7 @@ async function placeOrder({ card, ...wanted }: Purchase, payments: Payments, sig
     .set({ stock: product.stock - order.quantity })
     .where('id', '=', product.id)
     .execute();
-  db.afterCommit(() => cachedProduct.invalidate(product.id));
+  await cachedProduct.invalidate(product.id); // Takes effect on commit.
 
   // Last, so that a declined card undoes the rest. A real shop would also refund a charge whose
   // commit failed and whose buyer never came back.

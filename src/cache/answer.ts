@@ -1,4 +1,4 @@
-import { type AmbientSession, withContext } from '../core/context.js';
+import type { AmbientSession } from '../core/context.js';
 import { now } from '../core/waiting.js';
 import { UNUSABLE } from './codec.js';
 import { claimLease, loadWithLease, loadWithoutLease, newToken, type Outcome } from './load.js';
@@ -6,7 +6,7 @@ import type { Copy } from './local-copies.js';
 import { Miss } from './miss.js';
 import type { Call, Plan } from './plan.js';
 import { callFromLoad, enclosingLoad, outsideLoads, runAsLoad } from './recursion.js';
-import { isInvalidated, openSession } from './sessions.js';
+import { isInvalidated, openSession, outsideSessions } from './sessions.js';
 import type { Entry, Lookup } from './store.js';
 
 /** Callers who shared a read share what follows from it. */
@@ -76,7 +76,7 @@ function hit(plan: Plan, call: Call, { entry }: Lookup, copy: Copy | undefined):
   if (staleFor >= 0) {
     plan.stats.staleHits++;
     // Nobody waits for the refresh, so it is no part of the caller's session or load.
-    void outsideLoads(() => withContext({ session: undefined }, () => revalidate(plan, call)));
+    void outsideLoads(() => outsideSessions(() => revalidate(plan, call)));
   }
   return value;
 }
@@ -113,9 +113,9 @@ async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): P
 }
 
 function sharedOutcome(plan: Plan, call: Call, lookup: Lookup): Promise<Outcome> {
-  const outcome =
-    outcomes.get(lookup) ??
-    (lookup.failure ? loadWithoutLease(plan, call) : new Miss(plan, call).outcome);
+  const start = () =>
+    lookup.failure ? loadWithoutLease(plan, call) : new Miss(plan, call).outcome;
+  const outcome = outcomes.get(lookup) ?? outsideSessions(start);
   outcomes.set(lookup, outcome);
   return outcome;
 }

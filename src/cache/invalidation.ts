@@ -1,4 +1,5 @@
 import { exponentialDelay } from '../core/backoff.js';
+import { ClosedError } from '../core/errors.js';
 import { sleep } from '../core/waiting.js';
 import { cacheUnavailable } from './errors.js';
 import { markInvalidated, openSession } from './sessions.js';
@@ -39,32 +40,31 @@ async function invalidate(
   subject: string,
   perform: () => Promise<void>,
 ): Promise<void> {
-  const tracked = () => space.lifecycle.follow(perform);
+  space.lifecycle.assertNotReleased();
   const session = openSession();
-  if (!session) {
-    space.lifecycle.assertNotReleased();
-    return tracked().catch((cause) => {
-      throw cacheUnavailable('invalidate', cause);
-    });
+  if (session) {
+    // Before the commit, another caller would load the old rows straight back into the cache.
+    markInvalidated(session, space, subject);
+    session.afterCommit(() => afterCommit(space, settings, perform));
+    return;
   }
-  // Before the commit, another caller would load the old rows straight back into the cache.
-  markInvalidated(session, space, subject);
-  session.afterCommit(() =>
-    tracked().catch((err) => {
-      space.warnings.warn(
-        settings.logger,
-        'An invalidation failed after its commit, and is retried',
-        { err },
-      );
-      space.lifecycle
-        .follow(() => retry(perform))
-        .catch((last) => {
-          space.warnings.warn(settings.logger, 'Gave up an invalidation after its commit', {
-            err: last,
-          });
-        });
-    }),
-  );
+  await space.lifecycle.follow(perform).catch((cause) => {
+    throw cacheUnavailable('invalidate', cause);
+  });
+}
+
+/** The commit stands whatever happens here, and the session waits for the first try alone. */
+async function afterCommit(space: Space, settings: CacheSettings, perform: () => Promise<void>) {
+  const warn = (message: string) => (err: unknown) =>
+    space.warnings.warn(settings.logger, message, { err });
+  try {
+    await space.lifecycle.follow(perform);
+  } catch (error) {
+    warn('An invalidation failed after its commit, and is retried')(error);
+    space.lifecycle
+      .follow(() => retry(perform))
+      .catch(warn('Gave up an invalidation after its commit, so an old value may be served'));
+  }
 }
 
 async function retry(perform: () => Promise<void>): Promise<void> {
@@ -73,7 +73,7 @@ async function retry(perform: () => Promise<void>): Promise<void> {
     try {
       return await perform();
     } catch (error) {
-      if (attempt === RETRIES_AFTER_COMMIT) throw error;
+      if (attempt === RETRIES_AFTER_COMMIT || error instanceof ClosedError) throw error;
     }
   }
 }

@@ -1,4 +1,4 @@
-import { type AmbientSession, currentContext } from '../core/context.js';
+import { type AmbientSession, currentContext, withContext } from '../core/context.js';
 import { groupsOf, type Slot } from './slot.js';
 import type { Space } from './space.js';
 
@@ -10,6 +10,11 @@ export function openSession(): AmbientSession | undefined {
   let session = currentContext().session;
   while (session && !session.open) session = session.outer;
   return session;
+}
+
+/** For a load that others share. Even a session that has ended would refuse its queries. */
+export function outsideSessions<Result>(work: () => Result): Result {
+  return currentContext().session ? withContext({ session: undefined }, work) : work();
 }
 
 /**

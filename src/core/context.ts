@@ -6,7 +6,10 @@ export interface AmbientSession {
   readonly open: boolean;
   /** The session around this one, on any database. */
   readonly outer: AmbientSession | undefined;
-  /** Runs `hook` after the outermost commit, before the session resolves. A rollback drops it. */
+  /**
+   * Runs `hook` after the outermost commit, also one whose outcome is unknown. These hooks run side
+   * by side, ahead of the user's own and before the session settles. A rollback drops them.
+   */
   afterCommit(hook: () => unknown): void;
 }
 

@@ -86,7 +86,8 @@ onEveryBackend((setup) => {
     const writer = other.ttl(300).wrap('get', origin);
     const written = await writer('key');
     await get('key');
-    await until(async () => (await writer.peek('key')) !== written);
+    // Only Redis knows the very moment, and the writer has no copy of its own.
+    await until(async () => (await writer('key')) !== written);
     expect(await get('key')).toBeGreaterThan(written);
   });
 

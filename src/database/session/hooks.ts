@@ -4,7 +4,8 @@ import { runningHooks, type State } from '../state.js';
 export type Outcome = 'committed' | 'rolledBack' | 'unknown';
 
 export interface Hook {
-  readonly after: Outcome;
+  /** `commitSent` is for the other clients: see `AmbientSession.afterCommit`. */
+  readonly after: Outcome | 'commitSent';
   readonly run: () => unknown;
 }
 
@@ -15,17 +16,20 @@ export async function runHooks(
   outcome: Outcome,
   session: AmbientSession | undefined,
 ): Promise<void> {
+  const runHook = async ({ run }: Hook) => {
+    try {
+      await runningHooks.run(shared, () => withContext({ session }, async () => run()));
+    } catch (err) {
+      const name = outcome === 'rolledBack' ? 'afterRollback' : 'afterCommit';
+      shared.warnings.warn(settings.logger, `An ${name} hook failed`, { err });
+    }
+  };
   shared.lifecycle.extend();
   try {
-    for (const { after, run } of hooks) {
-      if (after !== outcome) continue;
-      try {
-        await runningHooks.run(shared, () => withContext({ session }, async () => run()));
-      } catch (err) {
-        const name = outcome === 'committed' ? 'afterCommit' : 'afterRollback';
-        shared.warnings.warn(settings.logger, `An ${name} hook failed`, { err });
-      }
-    }
+    const first =
+      outcome === 'rolledBack' ? [] : hooks.filter(({ after }) => after === 'commitSent');
+    if (first.length > 0) await Promise.all(first.map(runHook));
+    for (const hook of hooks) if (hook.after === outcome) await runHook(hook);
   } finally {
     shared.lifecycle.leave();
   }

@@ -52,7 +52,7 @@ export class Scope implements AmbientSession {
   }
 
   afterCommit(run: () => unknown): void {
-    this.addHook({ after: 'committed', run });
+    this.addHook({ after: 'commitSent', run });
   }
 
   addHook(hook: Hook): void {
