@@ -79,6 +79,7 @@ export class Attempt {
   /** A transfer that a middleware did not wait for goes on under the timer, and `close` drains it. */
   end(): void {
     this.#over = true;
+    if (this.call.stream) for (const transfer of this.#transfers) transfer.discardStream();
     this.#lingering = this.#transferring();
     if (this.#lingering) this.call.session.lifecycle.extend();
     else this.#release();

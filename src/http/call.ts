@@ -2,6 +2,7 @@ import { now } from '../core/waiting.js';
 import { isSpent } from './body.js';
 import { HTTPError, HTTPTimeoutError } from './errors.js';
 import { changeHeaders, filterHeaders, type HeaderMap, headersRule } from './headers.js';
+import type { LiveBody } from './live-body.js';
 import {
   buildRequest,
   type CallSettings,
@@ -11,6 +12,7 @@ import {
 } from './request.js';
 import { allowedAcrossOrigins } from './session-headers.js';
 import type { State } from './state.js';
+import type { StreamSettings } from './stream.js';
 import { StreamBody } from './stream-body.js';
 
 const BOUND_TO_ORIGIN = ['authorization', 'proxy-authorization', 'cookie', 'host'];
@@ -23,12 +25,23 @@ export class Call {
   readonly endsAt: number;
   /** One for each attempt that has failed. */
   readonly errors: unknown[] = [];
+  /** Set in a call to `stream()`. */
+  readonly stream: StreamSettings | undefined;
+  /** The streamed body that the caller has been given. */
+  claimed: LiveBody | undefined;
   request: Request;
   expired = false;
   #state: Record<string, unknown> | undefined;
   #middlewareHeaders: Set<string> | undefined;
 
-  constructor(session: State, method: string, url: unknown, options: unknown) {
+  constructor(
+    session: State,
+    method: string,
+    url: unknown,
+    options: unknown,
+    stream?: StreamSettings,
+  ) {
+    this.stream = stream;
     this.session = session;
     this.options = checkCallOptions(session.settings, options);
     this.request = buildRequest(session, method, url, this.options);
@@ -81,6 +94,8 @@ export class Call {
   }
 
   release(): void {
+    // A server may stream its answer while it still reads the request.
+    if (this.claimed?.arriving) return;
     const content = this.request.body?.content;
     if (content instanceof StreamBody) content.release();
   }

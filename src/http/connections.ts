@@ -6,6 +6,7 @@ import untypedConnector from 'undici/lib/core/connect.js';
 // @ts-expect-error: as above
 import UntypedAgent from 'undici/lib/dispatcher/agent.js';
 import { ClosedError } from '../core/errors.js';
+import { createProxyAgent, type Pending } from './proxy.js';
 
 /** An undici 7 dispatcher, such as `Agent`, `ProxyAgent` or `MockAgent`. */
 export interface HTTPDispatcher {
@@ -19,17 +20,19 @@ const buildConnector: (
 
 /** The pool that a session shares with its variants. undici unrefs the sockets that are idle. */
 export class Connections {
-  readonly #connecting = new Set<Socket>();
+  readonly #connecting = new Set<Pending>();
+  #proxyAgent: undici.Dispatcher | undefined;
   #agent: undici.Agent | undefined;
   #borrowers = 0;
   #closed = false;
 
   /** Pair it with `giveBack`. */
-  borrow(): HTTPDispatcher {
+  borrow(proxied: boolean): HTTPDispatcher {
     if (this.#closed) throw new ClosedError('HTTPSession');
-    this.#agent ??= this.#createAgent();
+    if (proxied) this.#proxyAgent ??= createProxyAgent(this.#connector(), this.#connecting);
+    else this.#agent ??= new Agent({ connect: this.#connector() });
     this.#borrowers++;
-    return this.#agent;
+    return (proxied ? this.#proxyAgent : this.#agent) as HTTPDispatcher;
   }
 
   /** undici cannot abort a request that is still connecting, which would keep the process alive. */
@@ -41,19 +44,18 @@ export class Connections {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#agent?.destroy(new ClosedError('HTTPSession'));
+    const reason = new ClosedError('HTTPSession');
+    await Promise.all([this.#agent?.destroy(reason), this.#proxyAgent?.destroy(reason)]);
   }
 
-  #createAgent(): undici.Agent {
+  #connector(): undici.buildConnector.connector {
     const connect = buildConnector({});
-    return new Agent({
-      connect: (options, callback) => {
-        const socket = connect(options, (...outcome) => {
-          this.#connecting.delete(socket);
-          callback(...outcome);
-        });
-        this.#connecting.add(socket);
-      },
-    });
+    return (options, callback) => {
+      const socket = connect(options, (...outcome) => {
+        this.#connecting.delete(socket);
+        callback(...outcome);
+      });
+      this.#connecting.add(socket);
+    };
   }
 }

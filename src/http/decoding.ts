@@ -3,7 +3,9 @@ import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw }
 
 /** Takes a response body piece by piece. */
 export interface BodySink {
-  write(chunk: Buffer): void;
+  /** Returns false to ask for a pause until `onDrain`, which the writer sets. */
+  write(chunk: Buffer): boolean;
+  onDrain: (() => void) | undefined;
   end(): void;
   /** Frees what the sink holds when the body will not be finished. */
   destroy(): void;
@@ -39,6 +41,7 @@ export function decodeInto(
 }
 
 class Decoder implements BodySink {
+  onDrain: (() => void) | undefined;
   readonly #open: OpenDecoder;
   readonly #next: BodySink;
   readonly #onError: (cause: unknown) => void;
@@ -48,14 +51,17 @@ class Decoder implements BodySink {
     this.#open = open;
     this.#next = next;
     this.#onError = onError;
+    next.onDrain = () => this.#stream?.resume();
   }
 
-  write(chunk: Buffer): void {
-    if (chunk.length === 0) return;
+  write(chunk: Buffer): boolean {
+    if (chunk.length === 0) return true;
     this.#stream ??= this.#open(chunk)
-      .on('data', (decoded) => this.#next.write(decoded))
+      .on('data', (decoded) => this.#next.write(decoded) || this.#stream?.pause())
+      .on('drain', () => this.onDrain?.())
+      .on('end', () => this.onDrain?.())
       .on('error', this.#onError);
-    if (!this.#stream.readableEnded) this.#stream.write(chunk);
+    return this.#stream.readableEnded || this.#stream.write(chunk);
   }
 
   end(): void {

@@ -74,6 +74,15 @@ export class HTTPNetworkError extends HTTPError<'HTTP_NETWORK'> {
   override name = 'HTTPNetworkError';
 }
 
+/** The request was not sent, because its origin has been failing. */
+export class HTTPCircuitOpenError extends HTTPError<'HTTP_CIRCUIT_OPEN'> {
+  override name = 'HTTPCircuitOpenError';
+
+  constructor(request: RequestLine, details?: Details) {
+    super('HTTP_CIRCUIT_OPEN', request, 'was not sent: the circuit of its origin is open', details);
+  }
+}
+
 /** A redirect could not be followed. */
 export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HTTP_BAD_REDIRECT'> {
   override name = 'HTTPRedirectError';

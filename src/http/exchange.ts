@@ -3,40 +3,55 @@ import { ClosedError } from '../core/errors.js';
 import type { HTTPDispatcher } from './connections.js';
 import { type BodySink, decodeInto } from './decoding.js';
 import { HTTPResponseError } from './errors.js';
-import { findHeader, type RawHeaders } from './raw-headers.js';
+import type { BodySource, LiveBody } from './live-body.js';
+import { findHeader, findHeaders, type RawHeaders } from './raw-headers.js';
 import { isRedirect } from './redirect.js';
 import type { Request } from './request.js';
 import { type HTTPResponse, receivedResponse } from './response.js';
 import type { Settings } from './settings.js';
 import { transportError } from './transport-errors.js';
 
-/** Hears exactly one of the last three. */
+/** Hears one response, redirect or failure. After the response of a stream, its end or failure. */
 export interface ExchangeListener {
   /** From here on, the server may have seen the request. */
   onSending(): void;
   onResponse(response: HTTPResponse): void;
-  onRedirect(status: number, location: string): void;
+  /** Returns where the body goes, or nothing to have it buffered. */
+  openStream(status: number, source: BodySource, total: number | undefined): LiveBody | undefined;
+  onStreamEnd(): void;
+  onRedirect(status: number, locations: readonly string[], headers: RawHeaders): void;
   onFailure(error: unknown): void;
 }
 
 /**
- * One request and its buffered response. The `on` methods are undici's raw handler interface,
+ * One request and its response. The `on` methods are undici's raw handler interface,
  * which unlike the controller one does not parse every header of every response.
  */
 export class Exchange implements BodySink {
+  onDrain: (() => void) | undefined;
+  readonly #streaming: boolean;
   readonly #request: Request;
   readonly #settings: Settings;
   #listener: ExchangeListener | undefined;
   #abort: ((reason: Error) => void) | undefined;
   #status: number | undefined;
   #headers: RawHeaders = [];
-  #location: string | undefined;
+  #locations: readonly string[] | undefined;
+  #live: LiveBody | undefined;
+  #declaredLength = Number.NaN;
   #sink: BodySink = this;
   #chunks: Buffer[] = [];
   #received = 0;
   #decoded = 0;
+  #complete = false;
 
-  constructor(request: Request, settings: Settings, listener: ExchangeListener) {
+  constructor(
+    request: Request,
+    settings: Settings,
+    listener: ExchangeListener,
+    streaming: boolean,
+  ) {
+    this.#streaming = streaming;
     this.#request = request;
     this.#settings = settings;
     this.#listener = listener;
@@ -73,24 +88,27 @@ export class Exchange implements BodySink {
     else abort(abandoned());
   }
 
-  onHeaders(status: number, headers: RawHeaders): boolean {
+  onHeaders(status: number, headers: RawHeaders, resume?: () => void): boolean {
     if (status < 200 || !this.#listener) return true;
     // An interceptor may answer without having reported a connection.
     this.#listener.onSending();
     this.#status = status;
     this.#headers = headers;
     if (this.#settings.redirects && isRedirect(status)) {
-      this.#location = findHeader(headers, 'location');
+      const locations = findHeaders(headers, 'location');
+      if (locations.length > 0) this.#locations = locations;
     }
     // These end here, whatever length they declare. undici would call that a truncated body.
     if (this.#request.method === 'HEAD' || status === 204 || status === 304) this.end();
-    else if (this.#location === undefined) this.#expectBody(headers);
+    else if (!this.#locations) this.#expectBody(status, headers, resume);
     return true;
   }
 
   onData(chunk: Buffer): boolean {
-    if (!this.#listener || this.#location !== undefined) return true;
+    if (!this.#listener || this.#locations) return true;
     this.#received += chunk.length;
+    // Paused on its last byte, undici would take a connection that then closes for a broken one.
+    if (this.#live) return this.#sink.write(chunk) || this.#received === this.#declaredLength;
     // Input that decodes to nothing must end too. The margin is for a body that grew when encoded.
     if (this.#received > this.#settings.maxResponseSize * 1.25 + 65_536) this.#refuseSize();
     else this.#sink.write(chunk);
@@ -98,6 +116,7 @@ export class Exchange implements BodySink {
   }
 
   onComplete(): void {
+    this.#complete = true;
     if (this.#listener) this.#sink.end();
   }
 
@@ -108,16 +127,22 @@ export class Exchange implements BodySink {
     this.fail(closed ? error : transportError(this.#request, error, this.#status));
   }
 
-  write(decoded: Buffer): void {
+  write(decoded: Buffer): boolean {
+    if (this.#live) return this.#live.write(decoded);
     this.#decoded += decoded.length;
     if (this.#decoded > this.#settings.maxResponseSize) this.#refuseSize();
     else this.#chunks.push(decoded);
+    return true;
   }
 
   end(): void {
     const status = this.#status as number;
-    if (this.#location !== undefined) {
-      this.#finish()?.onRedirect(status, this.#location);
+    if (this.#live) {
+      this.#finish()?.onStreamEnd();
+      return;
+    }
+    if (this.#locations) {
+      this.#finish()?.onRedirect(status, this.#locations, this.#headers);
       return;
     }
     const chunks = this.#chunks;
@@ -136,15 +161,38 @@ export class Exchange implements BodySink {
     return listener;
   }
 
-  #expectBody(headers: RawHeaders): void {
+  #expectBody(status: number, headers: RawHeaders, resume: (() => void) | undefined): void {
     const encoding = findHeader(headers, 'content-encoding');
     if (encoding) {
       this.#sink = decodeInto(this, encoding, (cause) =>
         this.#refuse('HTTP_BAD_ENCODING', 'a body that cannot be decoded', cause),
       );
-    } else if (Number(findHeader(headers, 'content-length')) > this.#settings.maxResponseSize) {
+    }
+    if (this.#streaming && this.#openStream(status, !!encoding, resume)) return;
+    if (
+      !encoding &&
+      Number(findHeader(headers, 'content-length')) > this.#settings.maxResponseSize
+    ) {
       this.#refuseSize();
     }
+  }
+
+  #openStream(status: number, encoded: boolean, resume: (() => void) | undefined): boolean {
+    const headers = this.#headers;
+    const length = Number(findHeader(headers, 'content-length'));
+    const source = { resume: () => this.onDrain?.(), fail: (error: unknown) => this.fail(error) };
+    const total = encoded || Number.isNaN(length) ? undefined : length;
+    const live = this.#listener?.openStream(status, source, total);
+    if (!live) return false;
+    this.#live = live;
+    this.#declaredLength = length;
+    this.#sink.onDrain = () => {
+      // Once the response is complete, its connection may be carrying another.
+      if (this.#listener && !this.#complete) resume?.();
+    };
+    const parts = { request: this.#request, status, headers, body: Buffer.alloc(0), live };
+    this.#listener?.onResponse(receivedResponse(parts));
+    return true;
   }
 
   #refuseSize(): void {

@@ -8,8 +8,11 @@ export {
   plainDelay,
 } from '../core/index.js';
 export type { HTTPBody } from './body.js';
+export type { CircuitBreakerOptions } from './breaker.js';
 export type { HTTPDispatcher } from './connections.js';
+export type { HTTPCookieJar } from './cookies.js';
 export {
+  HTTPCircuitOpenError,
   HTTPError,
   HTTPNetworkError,
   HTTPRedirectError,
@@ -26,3 +29,4 @@ export { HTTPResponse } from './response.js';
 export { HTTPSession } from './session.js';
 export type { HTTPRetryOptions, HTTPSessionOptions } from './settings.js';
 export type { StatusRoutes } from './statuses.js';
+export type { HTTPProgress, HTTPStream, HTTPStreamOptions } from './stream.js';

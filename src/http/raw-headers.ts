@@ -15,6 +15,16 @@ export function findHeader(raw: RawHeaders, name: string): string | undefined {
   return found;
 }
 
+/** Each value by itself, for the headers that are not lists. */
+export function findHeaders(raw: RawHeaders, name: string): string[] {
+  const found: string[] = [];
+  for (let index = 0; index < raw.length; index += 2) {
+    if (decode(raw[index] as RawText).toLowerCase() === name)
+      found.push(...valuesAt(raw, index + 1));
+  }
+  return found;
+}
+
 export function toHeaders(raw: RawHeaders): Headers {
   const headers = new Headers();
   for (let index = 0; index < raw.length; index += 2) {

@@ -14,13 +14,15 @@ export function isRedirect(status: number): boolean {
 export function redirected(
   request: Request,
   status: number,
-  location: string,
+  locations: readonly string[],
   leaveOrigin: (headers: HeaderMap) => HeaderMap,
 ): Request {
   const refusal = (why: string) =>
     new HTTPRedirectError('HTTP_BAD_REDIRECT', request, `was redirected (${status}) ${why}`, {
       status,
     });
+  const [location = ''] = locations;
+  if (locations.some((other) => other !== location)) throw refusal('to several places at once');
   // Headers are read as Latin-1, but servers write a raw location in UTF-8.
   const target = parseUrl(Buffer.from(location, 'latin1').toString(), request.url);
   if (!target) throw refusal('to something other than an http or https URL');

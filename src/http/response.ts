@@ -4,6 +4,7 @@ import { copyBytes } from './body.js';
 import { decodeText } from './charset.js';
 import { HTTPResponseError, type RequestLine } from './errors.js';
 import { changeHeaders, type HTTPHeaders, headersRule } from './headers.js';
+import type { LiveBody } from './live-body.js';
 import { findHeader, type RawHeaders, toHeaders } from './raw-headers.js';
 
 /** Any zod schema. */
@@ -16,7 +17,12 @@ interface Parts {
   readonly status: number;
   readonly headers: RawHeaders;
   readonly body: Buffer;
+  /** Holds the body instead, in a call to `stream()`. */
+  readonly live?: LiveBody;
 }
+
+/** The inside of a response, for the kit's own use. */
+export let partsOf: (response: HTTPResponse) => Parts;
 
 const initRules = { status: rule.integer({ min: 200, max: 999 }), headers: headersRule };
 const schemaRule = rule.withMethods('a zod schema', 'parseAsync');
@@ -26,6 +32,10 @@ export class HTTPResponse {
   readonly status: number;
   readonly #parts: Parts;
   #headers: Headers | undefined;
+
+  static {
+    partsOf = (response) => response.#parts;
+  }
 
   /** For a middleware that answers by itself. The status is 200 by default. */
   constructor(body?: string | Uint8Array, init?: { status?: number; headers?: HTTPHeaders }) {
@@ -50,17 +60,20 @@ export class HTTPResponse {
 
   /** A copy of the body. */
   async bytes(): Promise<Uint8Array> {
-    return new Uint8Array(this.#parts.body);
+    const { live, body } = this.#parts;
+    return new Uint8Array(live ? await live.whole() : body);
   }
 
   /** The body in its declared charset, or else in UTF-8. */
   async text(): Promise<string> {
-    return this.#decode();
+    const { live, body } = this.#parts;
+    return this.#decode(live ? await live.whole() : body);
   }
 
   /** The body as JSON, checked and typed by `schema` if there is one. */
   async json<Value = unknown>(schema?: Schema<Value>): Promise<Value> {
-    const value = this.#parse();
+    const { live, body } = this.#parts;
+    const value = this.#parse(live ? await live.whole() : body);
     if (schema === undefined) return value as Value;
     schemaRule(schema, 'schema');
     try {
@@ -71,12 +84,12 @@ export class HTTPResponse {
     }
   }
 
-  #decode(): string {
-    return decodeText(this.#parts.body, findHeader(this.#parts.headers, 'content-type'));
+  #decode(body: Buffer): string {
+    return decodeText(body, findHeader(this.#parts.headers, 'content-type'));
   }
 
-  #parse(): unknown {
-    const text = this.#decode();
+  #parse(body: Buffer): unknown {
+    const text = this.#decode(body);
     try {
       return JSON.parse(text);
     } catch (error) {

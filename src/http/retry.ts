@@ -5,9 +5,11 @@ import { isSpent } from './body.js';
 import { Call } from './call.js';
 import { HTTPStatusError, recordAttempts } from './errors.js';
 import { routeException } from './exceptions.js';
+import { HTTPResponse, partsOf } from './response.js';
 import { parseRetryAfter } from './retry-after.js';
 import type { State } from './state.js';
 import { routeStatus } from './statuses.js';
+import { ResponseStream, type StreamSettings } from './stream.js';
 import { maskUrl } from './url.js';
 
 /** Makes one call. As an async loop, it runs every attempt in the caller's ambient context. */
@@ -16,8 +18,9 @@ export async function callWithRetries(
   method: string,
   url: unknown,
   options: unknown,
+  stream?: StreamSettings,
 ): Promise<unknown> {
-  const call = new Call(session, method, url, options);
+  const call = new Call(session, method, url, options, stream);
   const { signal } = call.options;
   session.lifecycle.enter();
   try {
@@ -26,7 +29,8 @@ export async function callWithRetries(
       const attempt = new Attempt(call, number);
       let delay: number;
       try {
-        return await attempt.run();
+        const result = await attempt.run();
+        return stream ? handOver(call, result, stream) : result;
       } catch (error) {
         signal?.throwIfAborted();
         delay = planRetry(attempt, error);
@@ -40,6 +44,12 @@ export async function callWithRetries(
     call.release();
     session.lifecycle.leave();
   }
+}
+
+function handOver(call: Call, result: unknown, stream: StreamSettings): unknown {
+  if (!(result instanceof HTTPResponse)) return result;
+  call.claimed = partsOf(result).live;
+  return new ResponseStream(result, stream);
 }
 
 /** Returns the delay before the next attempt, or throws what the caller gets. */

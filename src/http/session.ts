@@ -2,7 +2,9 @@ import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
+import type { CircuitBreakerOptions } from './breaker.js';
 import type { HTTPDispatcher } from './connections.js';
+import type { HTTPCookieJar } from './cookies.js';
 import type { ExceptionRoutes } from './exceptions.js';
 import type { HTTPHeaders } from './headers.js';
 import { type HTTPMiddleware, type Layer, notFoundAsNull } from './middleware.js';
@@ -17,6 +19,7 @@ import {
 } from './settings.js';
 import { configure, createState, type State } from './state.js';
 import type { StatusRoutes } from './statuses.js';
+import { type HTTPStreamOptions, type Streamed, splitStreamOptions } from './stream.js';
 
 /** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
 export class HTTPSession<Result = HTTPResponse> {
@@ -29,9 +32,7 @@ export class HTTPSession<Result = HTTPResponse> {
 
   /** A variant with some settings changed. It shares this session's connections. */
   with(options: HTTPSessionOptions): HTTPSession<Result> {
-    return new HTTPSession(
-      inherit({ ...this.#state, ...configure(this.#state.settings, options) }),
-    );
+    return new HTTPSession(inherit({ ...this.#state, ...configure(this.#state, options) }));
   }
 
   /** Paths are added to this URL, and the headers of the session go to its origin only. */
@@ -89,6 +90,26 @@ export class HTTPSession<Result = HTTPResponse> {
     return this.with({ maxResponseSize });
   }
 
+  /** Stops calling an origin that keeps failing. Variants of the result share its circuits. */
+  circuitBreaker(circuitBreaker: CircuitBreakerOptions | false = {}): HTTPSession<Result> {
+    return this.with({ circuitBreaker });
+  }
+
+  /** Limits the requests in flight. Variants of the result share the limit. */
+  concurrency(concurrency: number | false): HTTPSession<Result> {
+    return this.with({ concurrency });
+  }
+
+  /** Keeps cookies in a jar, such as tough-cookie's `CookieJar`. */
+  cookies(cookies: HTTPCookieJar | false): HTTPSession<Result> {
+    return this.with({ cookies });
+  }
+
+  /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. */
+  proxyFromEnv(proxyFromEnv = true): HTTPSession<Result> {
+    return this.with({ proxyFromEnv });
+  }
+
   /** Sends through your own undici dispatcher, which is never closed. */
   dispatcher(dispatcher: HTTPDispatcher | false): HTTPSession<Result> {
     return this.with({ dispatcher });
@@ -141,6 +162,13 @@ export class HTTPSession<Result = HTTPResponse> {
   /** Makes a call with any method. */
   async request(method: string, url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
     return this.#call(methodRule(method, 'method'), url, options);
+  }
+
+  /** Resolves once the headers have come, and leaves the body to be read in constant memory. */
+  async stream(url: string | URL, options?: HTTPStreamOptions): Promise<Streamed<Result>> {
+    const call = splitStreamOptions(options);
+    const result = callWithRetries(this.#state, call.method, url, call.options, call.stream);
+    return result as Promise<Streamed<Result>>;
   }
 
   /** Waits up to 30 s for calls in flight, then closes the connections of all variants. */

@@ -3,7 +3,9 @@ import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js'
 import type { Duration } from '../core/duration.js';
 import { type Rule, type Rules, refuse, rule } from '../core/options.js';
 import { loggerRule, type WarningLogger } from '../log/warnings.js';
+import type { BreakerSettings, CircuitBreakerOptions } from './breaker.js';
 import type { HTTPDispatcher } from './connections.js';
+import type { HTTPCookieJar } from './cookies.js';
 import {
   defaultExceptions,
   type ExceptionRoutes,
@@ -65,6 +67,14 @@ export interface HTTPSessionOptions {
   redirects?: RedirectOptions | false | undefined;
   /** In bytes, after decoding. Default: 64 MiB. */
   maxResponseSize?: number | undefined;
+  /** Stops calling an origin that keeps failing. Giving it starts new circuits. Default: `false`. */
+  circuitBreaker?: CircuitBreakerOptions | false | undefined;
+  /** The most requests in flight, over all origins. Giving it starts a new count. Default: `false`. */
+  concurrency?: number | false | undefined;
+  /** A jar such as tough-cookie's `CookieJar`, used on every redirect too. Default: `false`. */
+  cookies?: HTTPCookieJar | false | undefined;
+  /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`, unless `dispatcher` is set. Default: `false`. */
+  proxyFromEnv?: boolean | undefined;
   /** An undici dispatcher, which is never closed. Default: `false`, the session's own pool. */
   dispatcher?: HTTPDispatcher | false | undefined;
   /** Gets the warnings about failures that were retried. Default: stderr. */
@@ -90,6 +100,10 @@ export interface Settings {
   readonly exceptions: ExceptionSettings;
   readonly redirects: { readonly max: number } | false;
   readonly maxResponseSize: number;
+  readonly circuitBreaker: BreakerSettings | false;
+  readonly concurrency: number | false;
+  readonly cookies: HTTPCookieJar | false;
+  readonly proxyFromEnv: boolean;
   readonly dispatcher: HTTPDispatcher | false;
   readonly logger: WarningLogger | undefined;
 }
@@ -113,6 +127,10 @@ export const defaults: Settings = {
   exceptions: defaultExceptions,
   redirects: defaultRedirects,
   maxResponseSize: 64 * 1024 * 1024,
+  circuitBreaker: false,
+  concurrency: false,
+  cookies: false,
+  proxyFromEnv: false,
   dispatcher: false,
   logger: undefined,
 };
@@ -149,6 +167,17 @@ export const rules: Rules<Settings> = {
   exceptions: exceptionsRule,
   redirects: rule.orFalse(rule.group({ max: rule.integer() }, defaultRedirects)),
   maxResponseSize: rule.integer({ max: constants.MAX_LENGTH }),
+  circuitBreaker: rule.orFalse(
+    rule.group<BreakerSettings>(
+      { failures: rule.integer({ min: 1 }), resetAfter: rule.duration() },
+      { failures: 5, resetAfter: 30_000 },
+    ),
+  ),
+  concurrency: rule.orFalse(rule.integer({ min: 1 })),
+  cookies: rule.orFalse(
+    rule.withMethods<HTTPCookieJar>('a cookie jar', 'getCookieString', 'setCookie'),
+  ),
+  proxyFromEnv: rule.boolean,
   dispatcher: rule.orFalse(rule.withMethods<HTTPDispatcher>('an undici dispatcher', 'dispatch')),
   logger: loggerRule,
 };

@@ -1,7 +1,9 @@
 import { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
+import { Breaker } from './breaker.js';
 import { Connections } from './connections.js';
+import { Limiter } from './limiter.js';
 import type { Layer } from './middleware.js';
 import { mergeSessionHeaders, type SessionHeaders } from './session-headers.js';
 import { defaults, rules, type Settings } from './settings.js';
@@ -10,16 +12,21 @@ export interface State {
   readonly settings: Settings;
   readonly headers: SessionHeaders;
   readonly layers: readonly Layer[];
+  // These two are shared with the variants that do not set them anew.
+  readonly breaker: Breaker | undefined;
+  readonly limiter: Limiter | undefined;
   // The rest is shared with every variant.
   readonly connections: Connections;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
 }
 
+type Configured = Pick<State, 'settings' | 'headers' | 'breaker' | 'limiter'>;
+
 export function createState(options: unknown): State {
   const connections = new Connections();
   return {
-    ...configure(defaults, options),
+    ...configure({ settings: defaults, breaker: undefined, limiter: undefined }, options),
     layers: [],
     connections,
     lifecycle: new Lifecycle('HTTPSession', () => connections.close()),
@@ -27,10 +34,15 @@ export function createState(options: unknown): State {
   };
 }
 
-export function configure(
-  current: Settings,
-  options: unknown,
-): Pick<State, 'settings' | 'headers'> {
-  const settings = mergeSettings(rules, current, options);
-  return { settings, headers: mergeSessionHeaders(settings) };
+export function configure(current: Omit<Configured, 'headers'>, options: unknown): Configured {
+  const settings = mergeSettings(rules, current.settings, options);
+  const { circuitBreaker, concurrency } = settings;
+  const given = options as Partial<Settings> | undefined;
+  let { breaker, limiter } = current;
+  if (given?.circuitBreaker !== undefined) {
+    breaker = circuitBreaker ? new Breaker(circuitBreaker) : undefined;
+  }
+  if (given?.concurrency !== undefined)
+    limiter = concurrency ? new Limiter(concurrency) : undefined;
+  return { settings, headers: mergeSessionHeaders(settings), breaker, limiter };
 }

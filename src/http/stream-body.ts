@@ -12,7 +12,7 @@ export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown>
 
 /** Shields the user's stream from undici, which destroys a body even when it never connects. */
 export class StreamBody {
-  readonly #source: AsyncIterable<unknown>;
+  #source: AsyncIterable<unknown>;
   #started = false;
 
   constructor(source: AsyncIterable<unknown>) {
@@ -30,6 +30,13 @@ export class StreamBody {
     if (this.#started) throw new OptionError('body', 'a stream cannot be sent twice');
     this.#started = true;
     if ('next' in this.#source) usedGenerators.add(this.#source);
+    // A web stream's own iterator cannot be stopped while it waits for a chunk.
+    if (this.#source instanceof ReadableStream) {
+      this.#source = Readable.fromWeb(this.#source as never, {
+        objectMode: true,
+        highWaterMark: 1,
+      });
+    }
     for await (const chunk of this.#source) {
       if (typeof chunk === 'string' || chunk instanceof Uint8Array) yield chunk;
       else refuse('body', 'a stream of bytes or text', chunk);

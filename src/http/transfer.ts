@@ -1,9 +1,22 @@
+import { now } from '../core/waiting.js';
+import type { Report, Verdict } from './breaker.js';
 import type { Call } from './call.js';
-import { HTTPRedirectError } from './errors.js';
+import { storeCookies, withCookies } from './cookies.js';
+import {
+  HTTPCircuitOpenError,
+  HTTPError,
+  HTTPNetworkError,
+  HTTPRedirectError,
+  HTTPTimeoutError,
+} from './errors.js';
 import { Exchange, type ExchangeListener } from './exchange.js';
+import { type BodySource, LiveBody } from './live-body.js';
+import type { RawHeaders } from './raw-headers.js';
 import { redirected } from './redirect.js';
 import type { Request } from './request.js';
-import type { HTTPResponse } from './response.js';
+import { type HTTPResponse, partsOf } from './response.js';
+import { routeStatus } from './statuses.js';
+import { codeOf } from './transport-errors.js';
 
 /** One trip to the network: a request and the redirects that follow it. */
 export class Transfer implements ExchangeListener {
@@ -17,6 +30,12 @@ export class Transfer implements ExchangeListener {
   #redirects = 0;
   #borrowed = false;
   #done = false;
+  /** Its place in the limiter, from joining the queue until the body has ended. */
+  #turn: (() => void) | undefined;
+  #report: Report | undefined;
+  #admittedAt = 0;
+  #live: LiveBody | undefined;
+  #unwanted = false;
 
   constructor(
     call: Call,
@@ -29,63 +48,165 @@ export class Transfer implements ExchangeListener {
     this.#reject = reject;
   }
 
+  /** True once it has an outcome. The body of a stream may still be arriving. */
   get done(): boolean {
     return this.#done;
   }
 
   start(): void {
-    if (this.#done) return;
-    const { settings, connections } = this.#call.session;
-    try {
-      const dispatcher = settings.dispatcher || connections.borrow();
-      this.#borrowed = !settings.dispatcher;
-      this.#exchange = new Exchange(this.#request, settings, this);
-      this.#exchange.start(dispatcher);
-    } catch (error) {
-      this.onFailure(error);
+    const { limiter } = this.#call.session;
+    if (!limiter) {
+      this.#startHop();
+      return;
     }
+    // An open circuit is reported at once, not after a wait in the queue.
+    if (this.#stopAtOpenCircuit()) return;
+    this.#turn = () => this.#startHop();
+    limiter.enter(this.#turn);
   }
 
   cancel(reason: unknown): void {
+    if (this.#done) return;
     if (this.#exchange) this.#exchange.fail(reason);
-    else if (!this.#done) this.onFailure(reason);
+    else this.onFailure(reason);
+  }
+
+  /** Closes its stream, now or when it comes, unless the caller has been given it. */
+  discardStream(): void {
+    this.#unwanted = true;
+    if (this.#live !== this.#call.claimed) this.#live?.close();
   }
 
   onSending(): void {
     this.sent = true;
   }
 
+  openStream(status: number, source: BodySource, total: number | undefined): LiveBody | undefined {
+    const call = this.#call;
+    // The body of a failure is buffered, so that the error can hold it.
+    if (this.#unwanted || routeStatus(call.session.settings.statuses, status) !== 'pass') return;
+    this.#live = new LiveBody(call, source, total);
+    return this.#live;
+  }
+
   onResponse(response: HTTPResponse): void {
+    this.#judge(response.status < 500 ? 'healthy' : 'failing');
+    if (!this.#live) this.#release();
+    if (this.#call.session.settings.cookies) {
+      this.#storeCookies(partsOf(response).headers, () => this.#succeed(response));
+    } else {
+      this.#succeed(response);
+    }
+  }
+
+  onStreamEnd(): void {
+    this.#live?.end();
+    this.#release();
+    if (this.#live === this.#call.claimed) this.#call.release();
+  }
+
+  onRedirect(status: number, locations: readonly string[], headers: RawHeaders): void {
+    this.#judge('healthy');
     this.#endExchange();
+    this.#storeCookies(headers, () => {
+      this.#request = this.#follow(status, locations);
+      this.#startHop();
+    });
+  }
+
+  onFailure(error: unknown): void {
+    if (this.#live) {
+      this.#live.fail(error);
+      this.onStreamEnd();
+      if (this.#done) return;
+    }
+    if (this.#report) this.#judge(this.#blamesOrigin(error) ? 'failing' : 'unknown');
+    this.#release();
+    this.#done = true;
+    this.#reject(error);
+  }
+
+  #succeed(response: HTTPResponse): void {
     this.#done = true;
     this.#resolve(response);
   }
 
-  onRedirect(status: number, location: string): void {
-    this.#endExchange();
+  #startHop(): void {
+    if (this.#done || this.#stopAtOpenCircuit()) return;
+    const { breaker, settings } = this.#call.session;
+    const request = this.#request;
+    if (breaker) {
+      this.#report = breaker.admit(request.origin);
+      this.#admittedAt = now();
+    }
+    if (!settings.cookies) this.#send(request);
+    else this.#after(withCookies(settings.cookies, request), (ready) => this.#send(ready));
+  }
+
+  #stopAtOpenCircuit(): boolean {
+    if (!this.#call.session.breaker?.refuses(this.#request.origin)) return false;
+    const cause = this.#call.errors.at(-1);
+    const response = cause instanceof HTTPError ? cause.response : undefined;
+    this.onFailure(new HTTPCircuitOpenError(this.#request, { cause, response }));
+    return true;
+  }
+
+  #send(request: Request): void {
+    const { session, stream } = this.#call;
+    const { settings, connections } = session;
     try {
-      this.#request = this.#follow(status, location);
-      // undici's parser is still on the stack, and cannot be entered twice.
-      queueMicrotask(() => this.start());
+      const dispatcher = settings.dispatcher || connections.borrow(settings.proxyFromEnv);
+      this.#borrowed = !settings.dispatcher;
+      this.#exchange = new Exchange(request, settings, this, stream !== undefined);
+      this.#exchange.start(dispatcher);
     } catch (error) {
       this.onFailure(error);
     }
   }
 
-  onFailure(error: unknown): void {
-    this.#endExchange();
-    this.#done = true;
-    this.#reject(error);
+  /** `next` always runs later: undici's parser is on the stack, and cannot be entered twice. */
+  #storeCookies(headers: RawHeaders, next: () => void): void {
+    const { cookies } = this.#call.session.settings;
+    this.#after(
+      cookies ? storeCookies(cookies, this.#request.url, headers) : Promise.resolve(),
+      next,
+    );
   }
 
-  #follow(status: number, location: string): Request {
+  #after<Value>(work: Promise<Value>, next: (value: Value) => void): void {
+    work.then((value) => this.#done || next(value)).catch((error) => this.cancel(error));
+  }
+
+  #follow(status: number, locations: readonly string[]): Request {
     const call = this.#call;
     const { max } = call.session.settings.redirects || { max: 0 };
     if (++this.#redirects > max) {
       const problem = `was redirected more than ${max} times`;
       throw new HTTPRedirectError('HTTP_TOO_MANY_REDIRECTS', call.request, problem, { status });
     }
-    return redirected(this.#request, status, location, (headers) => call.leaveOrigin(headers));
+    return redirected(this.#request, status, locations, (headers) => call.leaveOrigin(headers));
+  }
+
+  #blamesOrigin(error: unknown): boolean {
+    const { signal, timeout, deadline } = this.#call.options;
+    if (!this.#exchange || signal?.aborted) return false;
+    if (!(error instanceof HTTPTimeoutError)) return error instanceof HTTPNetworkError;
+    // A request whose time went on the queue or on earlier hops gave this origin no fair chance.
+    const allowed = Math.min(timeout, deadline || timeout);
+    return (
+      codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT' || now() - this.#admittedAt >= allowed / 2
+    );
+  }
+
+  #judge(verdict: Verdict): void {
+    this.#report?.(verdict);
+    this.#report = undefined;
+  }
+
+  #release(): void {
+    this.#endExchange();
+    if (this.#turn) this.#call.session.limiter?.leave(this.#turn);
+    this.#turn = undefined;
   }
 
   #endExchange(): void {

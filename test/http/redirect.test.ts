@@ -77,3 +77,10 @@ test('a stream follows a 303 only', async () => {
   await post();
   expect(seen.map(({ method }) => method)).toEqual(['POST', 'POST', 'GET']);
 });
+
+test('a repeated Location is followed, and conflicting ones are refused', async () => {
+  const twice = (...location) => reply(302, { location });
+  const { api, seen } = await serve(twice('/a', '/a'), twice('/b', '/c'), 200);
+  expect((await failure(api.get('/'))).code).toBe('HTTP_BAD_REDIRECT');
+  expect(seen.map(({ url }) => url)).toEqual(['/', '/a']);
+});

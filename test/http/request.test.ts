@@ -187,3 +187,15 @@ test.each([
   expect(error).toBeInstanceOf(OptionError);
   expect([error.option, sockets.size]).toEqual([option, 0]);
 });
+
+test('a web stream that stalls is cancelled when its call ends', async () => {
+  const { api } = await serve(200);
+  const controller = new AbortController();
+  let cancelled = false;
+  const cancel = () => {
+    cancelled = true;
+  };
+  const body = new ReadableStream({ pull: () => controller.abort(), cancel }, { highWaterMark: 0 });
+  await failure(api.post('/', { body, signal: controller.signal }));
+  await expect.poll(() => cancelled, { timeout: 5000 }).toBe(true);
+});

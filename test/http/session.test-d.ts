@@ -3,8 +3,10 @@ import {
   HTTPResponse,
   HTTPSession,
   type HTTPStatusError,
+  type HTTPStream,
   HTTPTimeoutError,
 } from 'plinthkit/http';
+import { CookieJar } from 'tough-cookie';
 import { Agent, MockAgent, ProxyAgent } from 'undici';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
@@ -57,3 +59,9 @@ api.exceptions({ unspecified: 'pass' });
 api.post('/', { body: { name: 'Ada' } });
 // @ts-expect-error: not a duration
 api.timeout('soon');
+
+expectTypeOf(api.stream('/')).resolves.toEqualTypeOf<HTTPStream>();
+expectTypeOf(api.notFoundAsNull().stream('/')).resolves.toEqualTypeOf<HTTPStream | null>();
+api.cookies(new CookieJar()).circuitBreaker({ resetAfter: '1m' }).concurrency(4).proxyFromEnv();
+// @ts-expect-error: only a stream reports progress
+api.get('/', { onProgress() {} });

@@ -218,6 +218,8 @@ export const clients = [
       exceptions: [[{ retry: [] }], [{ unspecified: 'retry' }]],
       redirects: [[false], [{ max: 0 }]],
       maxResponseSize: [[4000], [9000]],
+      circuitBreaker: [[{ failures: 1, resetAfter: '10s' }], [false]],
+      cookies: [[{ getCookieString: () => heard.push('jar') && '', setCookie: nothing }], [false]],
       dispatcher: [[dispatcher], [false]],
       logger: [[logger('a')], [logger('b')]],
       use: [[(_context, next) => heard.push('middleware') && next()]],
@@ -227,6 +229,9 @@ export const clients = [
     addressed: ['baseUrl'],
     others: [
       ...['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request', 'close'],
+      'stream',
+      // Builders that show only under parallel calls or proxy variables, as in test/http.
+      ...['concurrency', 'proxyFromEnv'],
       Symbol.asyncDispose,
     ],
     nested: () => ({

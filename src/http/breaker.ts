@@ -1,0 +1,73 @@
+import type { Duration } from '../core/duration.js';
+import { now } from '../core/waiting.js';
+
+export interface CircuitBreakerOptions {
+  /** The failures in a row, of requests to one origin, that open its circuit. Default: 5. */
+  failures?: number | undefined;
+  /** How long an open circuit refuses requests before it lets one through. Default: 30 s. */
+  resetAfter?: Duration | undefined;
+}
+
+export interface BreakerSettings {
+  readonly failures: number;
+  readonly resetAfter: number;
+}
+
+/** What a request showed about its origin. One that its caller gave up shows nothing. */
+export type Verdict = 'healthy' | 'failing' | 'unknown';
+export type Report = (verdict: Verdict) => void;
+
+interface Circuit {
+  failures: number;
+  /** `undefined` while the circuit is closed. */
+  openUntil: number | undefined;
+  probing: boolean;
+}
+
+const MOST_ORIGINS = 1000;
+
+/** One circuit for each origin that is failing. A healthy origin takes no memory. */
+export class Breaker {
+  readonly #settings: BreakerSettings;
+  readonly #circuits = new Map<string, Circuit>();
+
+  constructor(settings: BreakerSettings) {
+    this.#settings = settings;
+  }
+
+  refuses(origin: string): boolean {
+    const circuit = this.#circuits.get(origin);
+    return circuit?.openUntil !== undefined && (circuit.probing || now() < circuit.openUntil);
+  }
+
+  /** For a request that `refuses` has just let through. Call the result once, with its outcome. */
+  admit(origin: string): Report {
+    const circuit = this.#circuits.get(origin);
+    if (circuit?.openUntil === undefined) return (verdict) => this.#count(origin, verdict);
+    circuit.probing = true;
+    return (verdict) => {
+      circuit.probing = false;
+      if (verdict === 'healthy') this.#circuits.delete(origin);
+      else if (verdict === 'failing') this.#fail(origin, circuit);
+    };
+  }
+
+  #count(origin: string, verdict: Verdict): void {
+    const circuit = this.#circuits.get(origin);
+    // Only the probe speaks for an open circuit, not a request from before it opened.
+    if (verdict === 'unknown' || circuit?.openUntil !== undefined) return;
+    if (verdict === 'healthy') this.#circuits.delete(origin);
+    else this.#fail(origin, circuit ?? { failures: 0, openUntil: undefined, probing: false });
+  }
+
+  #fail(origin: string, circuit: Circuit): void {
+    const { failures, resetAfter } = this.#settings;
+    if (++circuit.failures >= failures) circuit.openUntil = now() + resetAfter;
+    // A map keeps the order of insertion, so its first origin is the one that failed longest ago.
+    this.#circuits.delete(origin);
+    this.#circuits.set(origin, circuit);
+    if (this.#circuits.size > MOST_ORIGINS) {
+      this.#circuits.delete(this.#circuits.keys().next().value as string);
+    }
+  }
+}

@@ -1,0 +1,33 @@
+/** Lets a number of requests run at once, and the others in the order in which they came. */
+export class Limiter {
+  readonly #waiting = new Set<() => void>();
+  // A fresh iterator would step over every deleted entry, which is slow in a long queue.
+  readonly #inOrder = this.#waiting.values();
+  #free: number;
+
+  constructor(slots: number) {
+    this.#free = slots;
+  }
+
+  /** Calls `start` once it has a slot. Pair it with `leave`, whether or not it got one. */
+  enter(start: () => void): void {
+    if (this.#free === 0) {
+      this.#waiting.add(start);
+      return;
+    }
+    this.#free--;
+    start();
+  }
+
+  leave(start: () => void): void {
+    if (this.#waiting.delete(start)) return;
+    if (this.#waiting.size === 0) {
+      this.#free++;
+      return;
+    }
+    const next = this.#inOrder.next().value as () => void;
+    this.#waiting.delete(next);
+    // undici's parser may be on the stack, and a queue that fails at once must not recurse.
+    queueMicrotask(next);
+  }
+}

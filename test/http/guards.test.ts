@@ -1,0 +1,98 @@
+import { HTTPCircuitOpenError } from 'plinthkit/http';
+import { afterEach, expect, test, vi } from 'vitest';
+import { Breaker } from '../../src/http/breaker.js';
+import { until } from '../support/index.js';
+import { failure, reply, reset, serve, stall } from './server.js';
+
+afterEach(() => vi.restoreAllMocks());
+
+const realNow = performance.now.bind(performance);
+const skipTo = (minutes) =>
+  vi.spyOn(performance, 'now').mockImplementation(() => realNow() + minutes * 60_000);
+
+test('failures in a row open one origin, for derived variants only', async () => {
+  const { api, seen } = await serve(500, 404, reset, 503, 200);
+  const other = await serve(200);
+  const guarded = api.circuitBreaker({ failures: 2 });
+  expect((await failure(guarded.get('/'))).status).toBe(404);
+  const error = await failure(guarded.get('/'));
+  expect(error).toBeInstanceOf(HTTPCircuitOpenError);
+  expect([error.cause.status, error.status, error.attemptErrors.length]).toEqual([503, 503, 3]);
+  expect((await failure(guarded.timeout('1m').stream('/'))).code).toBe('HTTP_CIRCUIT_OPEN');
+  expect(seen).toHaveLength(4);
+  await Promise.all([guarded.get(other.url), api.get('/'), guarded.circuitBreaker().get('/')]);
+});
+
+test('one probe at a time decides, and an aborted one makes way', async () => {
+  const { api, seen } = await serve(500, stall, 500, 200);
+  const guarded = api.circuitBreaker({ failures: 1 }).retry({ retries: 0 });
+  const code = async () => (await failure(guarded.get('/'))).code;
+  await code();
+  skipTo(1);
+  const controller = new AbortController();
+  const probe = failure(guarded.get('/', { signal: controller.signal }));
+  expect(await code()).toBe('HTTP_CIRCUIT_OPEN');
+  await until(() => seen.length === 2);
+  controller.abort();
+  await probe;
+  expect([await code(), await code()]).toEqual(['HTTP_STATUS', 'HTTP_CIRCUIT_OPEN']);
+  skipTo(2);
+  await guarded.get('/');
+  await Promise.all([guarded.get('/'), guarded.get('/')]);
+});
+
+test('a redirect is charged to the origin that failed, here by timing out', async () => {
+  const down = await serve(stall);
+  const { api } = await serve((response, { url }) =>
+    response.writeHead(url === '/away' ? 302 : 200, { location: down.url }).end(),
+  );
+  const guarded = api.circuitBreaker({ failures: 1 }).retry({ retries: 0 });
+  await failure(guarded.get(down.url, { timeout: 100 }));
+  expect(await failure(guarded.get('/away'))).toMatchObject({
+    code: 'HTTP_CIRCUIT_OPEN',
+    url: `${down.url}/`,
+  });
+  await guarded.get('/');
+});
+
+test('a late success does not close a circuit, and old origins are forgotten', () => {
+  const breaker = new Breaker({ failures: 1, resetAfter: 600_000 });
+  const early = breaker.admit('first');
+  breaker.admit('first')('failing');
+  early('healthy');
+  expect(breaker.refuses('first')).toBe(true);
+  for (let index = 0; index < 1000; index++) breaker.admit(`${index}`)('failing');
+  expect([breaker.refuses('first'), breaker.refuses('0')]).toEqual([false, true]);
+});
+
+test('variants share the limit, and waits end in order, by abort or by timeout', async () => {
+  const held = [];
+  const { api, seen } = await serve((response) => held.push(response), 200);
+  const limited = api.concurrency(1).circuitBreaker({ failures: 1 });
+  const controller = new AbortController();
+  const calls = [limited.get('/1'), limited.headers({ a: 1 }).get('/2')];
+  const aborted = failure(limited.get('/aborted', { signal: controller.signal }));
+  calls.push(limited.get('/3'));
+  controller.abort('stop');
+  expect(await aborted).toBe('stop');
+  const late = await failure(limited.post('/late', { timeout: 10 }));
+  expect([late.code, late.attemptErrors.length]).toEqual(['HTTP_TIMEOUT', 3]);
+  await until(() => held.length === 1);
+  held[0].end();
+  await Promise.all(calls);
+  expect(seen.map(({ url }) => url)).toEqual(['/1', '/2', '/3']);
+});
+
+test('one slot is enough for redirects, retries and a middleware that calls the session', async () => {
+  const { api, seen } = await serve(200, reply(302, { location: '/b' }), 503, 200);
+  const limited = api.concurrency(1);
+  await limited.use((_context, next) => limited.get('/token').then(next)).get('/a');
+  expect(seen.map(({ url }) => url)).toEqual(['/token', '/a', '/b', '/token', '/a']);
+});
+
+test('a queue behind a circuit that opens is refused unsent', async () => {
+  const { api, seen } = await serve(500);
+  const guarded = api.concurrency(1).circuitBreaker({ failures: 1 }).retry({ retries: 0 });
+  const errors = await Promise.all(Array.from({ length: 500 }, () => failure(guarded.get('/'))));
+  expect([seen.length, errors.at(-1).code]).toEqual([1, 'HTTP_CIRCUIT_OPEN']);
+});
