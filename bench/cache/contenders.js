@@ -2,25 +2,12 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
 import { closedLoop, heapGrowth } from '../harness/load.js';
+import { record } from '../harness/record.js';
 
 const KEYS = 1000;
 const TTL_SECONDS = 120;
 const url = process.env.TEST_REDIS_URL;
 const prefix = `bench-${randomUUID().slice(0, 8)}`;
-
-/** 1 KB as JSON. */
-const record = (id) => ({
-  id,
-  name: `Customer ${id}`,
-  email: `customer${id}@example.com`,
-  active: true,
-  notes: 'n'.repeat(420),
-  orders: Array.from({ length: 10 }, (_, n) => ({
-    number: n,
-    total: 19.5 + n,
-    status: 'delivered ok',
-  })),
-});
 
 let loads = 0;
 async function load(id) {

@@ -1,0 +1,43 @@
+import { compare, measureOnce, startChild } from '../harness/compare.js';
+import {
+  best,
+  printAll,
+  printHeap,
+  printTable,
+  TARGET_HEADER,
+  targetRow,
+} from '../harness/report.js';
+
+const contenders = new URL('contenders.js', import.meta.url);
+const PEERS = ['ky', 'got', 'axios'];
+
+export default async function run() {
+  const server = startChild(new URL('server.js', import.meta.url));
+  try {
+    const origin = await server.next();
+    const names = ['plinthkit', 'undici.request', ...PEERS];
+    const results = await compare(
+      '32 callers',
+      contenders,
+      names,
+      { origin },
+      { starts: 4, warmUp: 2000 },
+    );
+    const heap = await measureOnce('200,000 requests', contenders, 'plinthkit, heap', {
+      origin,
+      total: 200_000,
+    });
+
+    const ours = results.plinthkit.perSecond;
+    printTable(TARGET_HEADER, [
+      targetRow('requests/s, against bare undici', ours, best(results, ['undici.request']), {
+        atLeast: 0.9,
+      }),
+      targetRow('requests/s, against full clients', ours, best(results, PEERS), { atLeast: 3 }),
+    ]);
+    printAll({ '32 callers': results });
+    printHeap('Live heap after each 40,000 requests', heap);
+  } finally {
+    server.child.kill();
+  }
+}
