@@ -17,7 +17,7 @@ export default async function run() {
     { starts: 1, rounds: 3, each: 2500 },
   );
   const many = await measure('uncontended, 64 callers', { callers: 64 }, { starts: 3 });
-  const one = await measure('uncontended, 1 caller', { callers: 1 });
+  const one = await measure('uncontended, 1 caller', { callers: 1 }, { each: 100, warmUp: 2500 });
   const left = await measureOnce('a million locks', contenders, 'plinthkit, leftovers', {
     total: 1_000_000,
   });

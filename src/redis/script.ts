@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Operation } from './connection.js';
 import { isReplyError } from './errors.js';
+import { send } from './send.js';
 import type { RedisClient } from './target.js';
 
 export type ScriptArgument = string | number | Buffer;
@@ -22,21 +23,21 @@ export class Script<Reply> {
   /** For `Connection.run`. */
   call(keys: readonly string[], args: readonly ScriptArgument[]): Operation<Reply> {
     return (client, abandoned) => {
-      const send = (command: string, body: string) => {
-        const all = [body, keys.length, ...keys, ...args];
-        const reply =
-          this.#replies === 'text' ? client.call(command, all) : client.callBuffer(command, all);
-        return reply as Promise<Reply>;
+      const run = (command: string, body: string) => {
+        const all: (string | Buffer)[] = [body, `${keys.length}`];
+        for (const key of keys) all.push(key);
+        for (const arg of args) all.push(typeof arg === 'number' ? `${arg}` : arg);
+        return send<Reply>(client, command, all, this.#replies);
       };
       // Sending the source first keeps the first calls in order, with no NOSCRIPT detour.
       if (!this.#sentTo.has(client)) {
         this.#sentTo.add(client);
-        return send('eval', this.#source);
+        return run('eval', this.#source);
       }
-      return send('evalsha', this.#hash).catch((error) => {
+      return run('evalsha', this.#hash).catch((error) => {
         const unknown = isReplyError(error) && error.message.startsWith('NOSCRIPT');
         if (!unknown || abandoned()) throw error;
-        return send('eval', this.#source);
+        return run('eval', this.#source);
       });
     };
   }

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers';
-import { Command, Redis } from 'ioredis';
 import { ignore, now } from '../../core/waiting.js';
+import { send } from '../../redis/send.js';
 import type { RedisClient } from '../../redis/target.js';
 import { functionGroup, type Scope, type Slot } from '../slot.js';
 import type { Lookup, Reader } from '../store.js';
@@ -139,13 +139,8 @@ export class BatchingReader {
   }
 }
 
-/** ioredis copies, flattens and converts a command's arguments, which is 3% of a hit. */
 function mget(client: RedisClient, keys: string[]): Promise<(Buffer | null)[]> {
-  // A user's client may come from another copy of ioredis, and may add a prefix.
-  if (!(client instanceof Redis) || client.options.keyPrefix) return client.mgetBuffer(keys);
-  const command = new Command('mget');
-  command.args = keys;
-  return client.sendCommand(command) as Promise<(Buffer | null)[]>;
+  return send(client, 'mget', keys, 'bytes');
 }
 
 function identityOf(slot: Slot): string {

@@ -9,11 +9,12 @@ import { type Claim, StoreError } from './store.js';
 
 /** Small enough that Redis works on one batch while this process prepares the next. */
 const LARGEST_BATCH = 32;
+const RESOLVED = Promise.resolve();
 
 type Socket = { readonly destroyed: boolean } | undefined;
 
 export interface Delivery {
-  /** Redis's clock when the script ran, in ms. */
+  /** Redis's clock when the script ran, in ms. Only a queued answer needs it, and has it. */
   readonly at: number;
   /** The connections that it may have gone over. */
   readonly sockets: readonly Socket[];
@@ -34,10 +35,10 @@ interface Batch {
   readonly callers: Caller[];
 }
 
-/** Sends the operations of one tick as one script call, in the order that they were asked for. */
+/** Sends the operations that come together as one script call, in the order that they were asked for. */
 export class Batcher {
   readonly #backend: RedisBackend;
-  readonly #script: Script<(number | string)[]>;
+  readonly #script: Script<number | string | (number | string)[]>;
   readonly #size: number;
   #open: Batch | undefined;
 
@@ -57,7 +58,7 @@ export class Batcher {
       this.#open.args.push(verb, claim.ticket, length);
       const count = this.#open.callers.push({ read, resolve, reject });
       if (count === this.#size) this.flush();
-      else if (count === 1) process.nextTick(this.flush);
+      else if (count === 1) void RESOLVED.then(this.flush);
     });
   }
 
@@ -70,9 +71,11 @@ export class Batcher {
       sockets = isCluster(client) ? client.nodes().map((node) => node.stream) : [client.stream];
       return this.#script.call(keys, args)(client, abandoned);
     };
-    this.#backend.connection.run(call, timeout).then(
-      (replies) => answer(callers, replies, sockets ?? []),
-      (error) => fail(callers, error, sockets !== undefined),
+    this.#backend.connection.send(
+      call,
+      timeout,
+      (reply) => answer(callers, Array.isArray(reply) ? reply : [reply], sockets ?? []),
+      (error) => fail(callers, error as Error, sockets !== undefined),
     );
   };
 }

@@ -180,6 +180,21 @@ local function lone(key, verb, ticket, length)
 end
 `;
 
+/** A lone take or release that comes by itself skips the rest, and replies with one number. */
+const SHORTCUT = `
+if #KEYS == 1 then
+  local key, verb, ticket, length = KEYS[1], ARGV[1], ARGV[2], ARGV[3]
+  if verb == 'release' then
+    if redis.call('MGET', key)[1] == ticket then return redis.call('DEL', key) end
+  elseif length ~= '0' and (verb == 'try' or verb == 'join') then
+    if redis.call('SET', key, ticket, 'NX', 'PX', length) then
+      local time = redis.call('TIME')
+      return time[1] * 1e6 + time[2]
+    end
+  end
+end
+`;
+
 /**
  * Runs one operation for each of KEYS, in order. ARGV has three values for each: the verb, the
  * ticket (`process:serial:limit:ttl`) and a length of lease, which is 0 when taking a lock that
@@ -188,7 +203,7 @@ end
  *   try, join, stay           a token; 0 if refused; if queued, minus the ms until the next look
  *   extend, release, revoke   1 if it was held, else 0
  */
-export const lockSource = (isCluster: boolean) => `
+export const lockSource = (isCluster: boolean) => `${SHORTCUT}
 local CLUSTER = ${isCluster}
 local time = redis.call('TIME')
 local micros = time[1] * 1e6 + time[2]
