@@ -60,6 +60,19 @@ export const contenders = {
     }, parameters);
   },
 
+  /** Like the peers, and unlike `run`, this does not track the chain of calls to refuse nesting. */
+  async 'plinthkit, acquire'(parameters) {
+    const locks = (await kit())();
+    return measure(
+      () => async (key, work) => {
+        const lock = await locks.acquire(key);
+        await work();
+        await lock.release();
+      },
+      parameters,
+    );
+  },
+
   async 'plinthkit, leftovers'({ total }) {
     const locks = (await kit())();
     return async () => {

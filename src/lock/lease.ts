@@ -1,3 +1,4 @@
+import { Alarm } from '../core/alarm.js';
 import type { Duration } from '../core/duration.js';
 import { ClosedError } from '../core/errors.js';
 import { ignore, now, within } from '../core/waiting.js';
@@ -24,7 +25,7 @@ export class Lease implements Lock {
   /** Infinity while a renewal is on its way, or when none is wanted. */
   #renewAt = Number.POSITIVE_INFINITY;
   #unansweredExtensions = 0;
-  #timer: NodeJS.Timeout | undefined;
+  #alarm: Alarm | undefined;
   #lastFailure: unknown;
   #loss: LockError | undefined;
   #controller: AbortController | undefined;
@@ -86,7 +87,7 @@ export class Lease implements Lock {
   }
 
   async #giveBack(): Promise<void> {
-    clearTimeout(this.#timer);
+    this.#alarm?.cancel();
     const { lifecycle, commandTimeout } = this.#request;
     const left = this.#until - now();
     const expiry = Math.max(this.#until, now() + this.#claim.ttl);
@@ -136,10 +137,9 @@ export class Lease implements Lock {
 
   #setTimer(): void {
     if (this.#released) return;
-    clearTimeout(this.#timer);
+    this.#alarm?.cancel();
     const delay = Math.ceil(Math.min(this.#renewAt, this.#until) - now());
-    this.#timer = setTimeout(() => this.#onTimer(), Math.max(delay, 1));
-    if (!this.#keepsProcessAlive) this.#timer.unref();
+    this.#alarm = new Alarm(Math.max(delay, 1), () => this.#onTimer(), this.#keepsProcessAlive);
   }
 
   #onTimer(): void {

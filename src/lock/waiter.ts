@@ -5,7 +5,14 @@ import { giveBack } from './give-back.js';
 import { type Grant, type LockRequest, trustedUntil } from './request.js';
 import type { WaitSettings } from './settings.js';
 import { warn } from './state.js';
-import { type Claim, type HandOff, KEEP_ALIVE, StoreError, type Watcher } from './store/store.js';
+import {
+  type Answer,
+  type Claim,
+  type HandOff,
+  KEEP_ALIVE,
+  StoreError,
+  type Watcher,
+} from './store/store.js';
 
 /** A hand-off with less time left than this is confirmed before the work starts, not beside it. */
 const TIME_TO_CONFIRM = 1000;
@@ -80,9 +87,20 @@ export class Waiter implements Watcher {
     const request = this.#request;
     const wasListening = request.store.listening;
     const sentAt = now();
-    const answer = await (this.#claim
-      ? inTime(request, request.store.stay(this.#claim))
-      : this.#join());
+    const { store } = request;
+    const claim = this.#claim ?? store.claim(request.terms);
+    // The hand-off comes over another connection, and may overtake the answer.
+    store.watch(claim, this);
+    let answer: Answer;
+    try {
+      answer = await (this.#claim
+        ? inTime(request, store.stay(claim))
+        : take(request, claim, true));
+    } catch (error) {
+      if (!this.#claim) store.unwatch(claim);
+      throw error;
+    }
+    this.#claim = claim;
     this.#failure = undefined;
 
     if (answer.kind === 'refused') {
@@ -98,25 +116,10 @@ export class Waiter implements Watcher {
     }
     const grant = freshGrant(answer.token, sentAt, request.terms.ttl);
     if (grant) return grant;
-    void giveBack(request, this.#claim as Claim);
+    void giveBack(request, claim);
     this.#forget();
     this.#failure = tooSlow(request);
     return undefined;
-  }
-
-  async #join() {
-    const { store, terms } = this.#request;
-    const claim = store.claim(terms);
-    // The hand-off comes over another connection, and may overtake the answer.
-    store.watch(claim, this);
-    try {
-      const answer = await take(this.#request, claim, true);
-      this.#claim = claim;
-      return answer;
-    } catch (error) {
-      store.unwatch(claim);
-      throw error;
-    }
   }
 
   /** The message may be old, so the lease counts from when the store says that it began. */

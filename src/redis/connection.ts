@@ -1,3 +1,4 @@
+import { Alarm } from '../core/alarm.js';
 import { isReplyError, timedOut, translated } from './errors.js';
 import { untilAbandoned } from './late-commands.js';
 import type { RedisClient } from './target.js';
@@ -39,19 +40,19 @@ export abstract class Connection {
     const readyClient = this.ready;
     let sentOn: RedisClient | undefined;
     let settled = false;
-    let timer: NodeJS.Timeout | undefined;
+    let alarm: Alarm | undefined;
 
     const abandoned = () => settled;
     const succeed = (result: Result) => {
       if (settled) return;
       settled = true;
-      clearTimeout(timer);
+      alarm?.cancel();
       onResult(result);
     };
     const fail = (error: unknown) => {
       if (settled) return;
       settled = true;
-      clearTimeout(timer);
+      alarm?.cancel();
       onFailure(error);
     };
     const sendOn = (client: RedisClient) => {
@@ -81,6 +82,6 @@ export abstract class Connection {
     };
     // Set after sending, while Redis is at work anyway. After a blocked event loop, timers run
     // before sockets are read, so the immediate reads them once more before giving up.
-    timer = setTimeout(setImmediate, timeout, expire);
+    alarm = new Alarm(timeout, () => setImmediate(expire));
   }
 }

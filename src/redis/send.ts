@@ -3,7 +3,18 @@ import type { RedisClient } from './target.js';
 
 const AS_TEXT = { replyEncoding: 'utf8' } as const;
 
-/** `client.call`, less the copying and converting of arguments, which is 3% of a round trip. */
+/** Measures the whole command once, where ioredis measures each argument by a call into C++. */
+class TextCommand extends Command {
+  override toWritable(socket: object): string | Buffer {
+    const { name, args } = this;
+    let wire = `*${args.length + 1}\r\n$${name.length}\r\n${name}\r\n`;
+    for (const arg of args as string[]) wire += `$${arg.length}\r\n${arg}\r\n`;
+    const isAscii = Buffer.byteLength(wire) === wire.length;
+    return isAscii ? wire : super.toWritable(socket);
+  }
+}
+
+/** `client.call`, less the copying and converting of arguments, which shows in a round trip. */
 export function send<Reply>(
   client: RedisClient,
   name: string,
@@ -15,7 +26,7 @@ export function send<Reply>(
     const reply = replies === 'text' ? client.call(name, args) : client.callBuffer(name, args);
     return reply as Promise<Reply>;
   }
-  const command = new Command(name, undefined, replies === 'text' ? AS_TEXT : undefined);
+  const command = new TextCommand(name, undefined, replies === 'text' ? AS_TEXT : undefined);
   command.args = args;
   return client.sendCommand(command) as Promise<Reply>;
 }

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Pacer } from '../../src/cache/redis/pacer.js';
+import { Connection } from '../../src/redis/connection.js';
 import { gate, until } from '../support/index.js';
 import { proxiedCache } from './setup.js';
 
@@ -19,15 +20,14 @@ test.each([
   const get = cache.wrap('get', async (key) => key);
   await get.peek();
   const before = timesSent(proxy, command);
-  fakeTimeouts();
-  const timers = vi.getTimerCount();
+  const timed = vi.spyOn(Connection.prototype, 'send');
+  onTestFinished(() => timed.mockRestore());
   proxy.hold('replies');
   const burst = Promise.all(keys.map((key) => act(get, key)));
   await until(() => timesSent(proxy, command) - before >= most);
-  expect(vi.getTimerCount() - timers).toBe(most);
+  expect(timed).toHaveBeenCalledTimes(most);
   proxy.release();
   await burst;
-  vi.useRealTimers();
   expect(warnings).toEqual([]);
 });
 
@@ -52,7 +52,7 @@ test.each([
   const burst = Promise.all(asked.map((key) => get(key)));
   await silent;
   await until(() => command === 'mget' || get.stats().misses === size);
-  vi.advanceTimersByTime(3_600_000);
+  vi.advanceTimersByTime(3_660_000);
   expect(await burst).toEqual(asked);
   vi.useRealTimers();
 });

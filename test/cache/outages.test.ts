@@ -52,7 +52,7 @@ test.each([
   const silent = proxy.holdWhen('requests', command);
   const call = get();
   await silent;
-  vi.advanceTimersByTime(3_600_000);
+  vi.advanceTimersByTime(3_660_000);
   expect(await call).toBe('value');
   vi.useRealTimers();
 });
@@ -153,7 +153,7 @@ test('staleIfError does not wait for a silent Redis twice', async () => {
   const releasing = proxy.holdWhen('requests', 'eval');
   run.fail(new Error('origin down'));
   await releasing;
-  vi.advanceTimersByTime(3_600_000);
+  vi.advanceTimersByTime(3_660_000);
   expect(await call).toBe('old');
   vi.useRealTimers();
 });

@@ -126,7 +126,7 @@ test('a grant that is answered after its lease is not used', async () => {
 
 test("an attempt and a release that the user's client sends twice count once", async () => {
   const { locks, proxy, redis } = await behindProxy(ownClient);
-  const loseNextAnswer = () => proxy.holdWhen('replies', /^\*2\r\n:/).then(() => proxy.cut());
+  const loseNextAnswer = () => proxy.holdWhen('replies', /^:\d+\r\n$/).then(() => proxy.cut());
   void loseNextAnswer();
   expect(await locks.run('k', () => void loseNextAnswer())).toBeUndefined();
   expect([proxy.totalConnections, await redis.keys()]).toEqual([3, []]);

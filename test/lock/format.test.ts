@@ -114,7 +114,7 @@ test('Redis does a fixed, small amount of work', async () => {
 
   await locks.run('warm', () => {});
   const uncontended = await commandsOf(() => locks.run('k', () => {}));
-  expect(uncontended).toEqual({ evalsha: 2, time: 2, set: 1, mget: 1, del: 1 });
+  expect(uncontended).toEqual({ evalsha: 2, time: 1, set: 1, mget: 1, del: 1 });
   const few = await handOffAmong(10);
   expect(few.publish).toBe(1);
   expect(await handOffAmong(1000)).toEqual(few);

@@ -41,6 +41,7 @@ export class Batcher {
   readonly #script: Script<number | string | (number | string)[]>;
   readonly #size: number;
   #open: Batch | undefined;
+  #inFlight = 0;
 
   constructor(backend: RedisBackend) {
     this.#backend = backend;
@@ -57,7 +58,8 @@ export class Batcher {
       this.#open.keys.push(claim.name);
       this.#open.args.push(verb, claim.ticket, length);
       const count = this.#open.callers.push({ read, resolve, reject });
-      if (count === this.#size) this.flush();
+      // With nothing in flight, this caller is likely alone. Others gather behind it.
+      if (count === this.#size || this.#inFlight === 0) this.flush();
       else if (count === 1) void RESOLVED.then(this.flush);
     });
   }
@@ -71,11 +73,18 @@ export class Batcher {
       sockets = isCluster(client) ? client.nodes().map((node) => node.stream) : [client.stream];
       return this.#script.call(keys, args)(client, abandoned);
     };
+    this.#inFlight++;
     this.#backend.connection.send(
       call,
       timeout,
-      (reply) => answer(callers, Array.isArray(reply) ? reply : [reply], sockets ?? []),
-      (error) => fail(callers, error as Error, sockets !== undefined),
+      (reply) => {
+        this.#inFlight--;
+        answer(callers, Array.isArray(reply) ? reply : [reply], sockets ?? []);
+      },
+      (error) => {
+        this.#inFlight--;
+        fail(callers, error as Error, sockets !== undefined);
+      },
     );
   };
 }

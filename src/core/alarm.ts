@@ -1,0 +1,65 @@
+import { AsyncResource } from 'node:async_hooks';
+import { now } from './waiting.js';
+
+interface Sweep {
+  readonly at: number;
+  readonly timer: NodeJS.Timeout;
+  /** Compared, so that a sweep which fake timers have swallowed is not waited for. */
+  readonly setWith: typeof setTimeout;
+}
+
+// The sweep serves every caller, so it must carry no caller's request id or database session.
+const outsideCallers = new AsyncResource('plinthkit.alarm');
+const unarmed = new Set<Alarm>();
+let keepingAlive = 0;
+let sweep: Sweep | undefined;
+
+/**
+ * A timer for deadlines that are nearly always cancelled at once. Setting and clearing a Node timer
+ * is a twentieth of a round trip to Redis, so all alarms share one, and only those that outlast it
+ * get their own. The callback does not run in the caller's ambient context.
+ */
+export class Alarm {
+  readonly #ringsAt: number;
+  readonly #ring: () => void;
+  readonly #keepsProcessAlive: boolean;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(milliseconds: number, ring: () => void, keepsProcessAlive = true) {
+    const at = now() + milliseconds;
+    this.#ringsAt = at;
+    this.#ring = ring;
+    this.#keepsProcessAlive = keepsProcessAlive;
+    unarmed.add(this);
+    if (!sweep || at < sweep.at || sweep.setWith !== setTimeout) {
+      clearTimeout(sweep?.timer);
+      const timer = outsideCallers.runInAsyncScope(() =>
+        setTimeout(Alarm.#sweep, milliseconds, at),
+      );
+      sweep = { at, timer: keepingAlive > 0 ? timer : timer.unref(), setWith: setTimeout };
+    }
+    if (keepsProcessAlive && keepingAlive++ === 0) sweep.timer.ref();
+  }
+
+  cancel(): void {
+    if (this.#timer) clearTimeout(this.#timer);
+    else if (unarmed.delete(this) && this.#keepsProcessAlive && --keepingAlive === 0) {
+      sweep?.timer.unref();
+    }
+  }
+
+  static #sweep(dueAt: number): void {
+    const time = Math.max(now(), dueAt);
+    const alarms = [...unarmed];
+    sweep = undefined;
+    for (const alarm of alarms) {
+      // An earlier one may have cancelled it.
+      if (!unarmed.has(alarm)) continue;
+      alarm.cancel();
+      const left = Math.round(alarm.#ringsAt - time);
+      if (left <= 0) alarm.#ring();
+      else alarm.#timer = setTimeout(alarm.#ring, left);
+      if (!alarm.#keepsProcessAlive) alarm.#timer?.unref();
+    }
+  }
+}

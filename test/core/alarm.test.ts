@@ -1,0 +1,48 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { Alarm } from '../../src/core/alarm.js';
+import { currentContext, withContext } from '../../src/core/context.js';
+import { gate } from '../support/index.js';
+
+afterEach(() => vi.useRealTimers());
+
+test.each([1, 10, 5000])('an alarm for %i ms rings on time, whenever it was set', (delay) => {
+  vi.useFakeTimers();
+  const started = performance.now();
+  const rings = [];
+  for (let step = 0; step < 4; step++) {
+    new Alarm(delay, () => rings.push(performance.now() - started));
+    vi.advanceTimersByTime(4);
+  }
+  vi.runAllTimers();
+  expect(rings).toEqual([delay, delay + 4, delay + 8, delay + 12]);
+});
+
+test('a shorter alarm does not wait for a longer one', () => {
+  vi.useFakeTimers();
+  const rings = [];
+  for (const delay of [100, 10, 50]) new Alarm(delay, () => rings.push(delay));
+  vi.advanceTimersByTime(10);
+  expect(rings).toEqual([10]);
+  vi.advanceTimersByTime(90);
+  expect(rings).toEqual([10, 50, 100]);
+});
+
+test('a cancelled alarm never rings, and alarms share a timer', () => {
+  vi.useFakeTimers();
+  const ring = vi.fn();
+  const [lasting, ...brief] = [200, 100, 100].map((delay) => new Alarm(delay, ring));
+  for (const alarm of brief) alarm.cancel();
+  expect(vi.getTimerCount()).toBe(1);
+  vi.advanceTimersByTime(150);
+  lasting.cancel();
+  expect([vi.getTimerCount(), ring.mock.calls]).toEqual([0, []]);
+});
+
+test("it rings after fake timers swallowed the sweep, and in no caller's context", async () => {
+  vi.useFakeTimers();
+  new Alarm(10, () => {}).cancel();
+  vi.useRealTimers();
+  const rung = gate();
+  withContext({ requestId: 'first' }, () => new Alarm(20, () => rung.open(currentContext())));
+  expect(await rung.promise).toEqual({});
+});
