@@ -13,8 +13,11 @@ export interface BreakerSettings {
   readonly resetAfter: number;
 }
 
-/** What a request showed about its origin. One that its caller gave up shows nothing. */
-export type Verdict = 'healthy' | 'failing' | 'unknown';
+/**
+ * What a request showed about its origin. One that its caller gave up shows nothing, and one that
+ * timed out early is the `share` of a failure, below 1.
+ */
+export type Verdict = 'healthy' | 'failing' | 'unknown' | { readonly share: number };
 export type Report = (verdict: Verdict) => void;
 
 interface Circuit {
@@ -57,12 +60,16 @@ export class Breaker {
     // Only the probe speaks for an open circuit, not a request from before it opened.
     if (verdict === 'unknown' || circuit?.openUntil !== undefined) return;
     if (verdict === 'healthy') this.#circuits.delete(origin);
-    else this.#fail(origin, circuit ?? { failures: 0, openUntil: undefined, probing: false });
+    else {
+      const share = verdict === 'failing' ? 1 : verdict.share;
+      this.#fail(origin, circuit ?? { failures: 0, openUntil: undefined, probing: false }, share);
+    }
   }
 
-  #fail(origin: string, circuit: Circuit): void {
+  #fail(origin: string, circuit: Circuit, share = 1): void {
     const { failures, resetAfter } = this.#settings;
-    if (++circuit.failures >= failures) circuit.openUntil = now() + resetAfter;
+    circuit.failures += share;
+    if (circuit.failures >= failures) circuit.openUntil = now() + resetAfter;
     // A map keeps the order of insertion, so its first origin is the one that failed longest ago.
     this.#circuits.delete(origin);
     this.#circuits.set(origin, circuit);

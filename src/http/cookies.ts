@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { headerValueRule } from './headers.js';
 import { findHeaders, type RawHeaders } from './raw-headers.js';
 import type { Request } from './request.js';
@@ -6,6 +7,15 @@ import type { Request } from './request.js';
 export interface HTTPCookieJar {
   getCookieString(url: string): string | PromiseLike<string>;
   setCookie(cookie: string, url: string, options: { ignoreError: boolean }): unknown;
+}
+
+/** A queue or a pooled socket calls back in the async context of some other call. */
+export function boundToCaller(jar: HTTPCookieJar): HTTPCookieJar {
+  const caller = new AsyncResource('HTTPCookieJar');
+  return {
+    getCookieString: (url) => caller.runInAsyncScope(() => jar.getCookieString(url)),
+    setCookie: (...cookie) => caller.runInAsyncScope(() => jar.setCookie(...cookie)),
+  };
 }
 
 /** The jar's cookies follow those of a `cookie` header, which wins where both have a name. */

@@ -1,12 +1,13 @@
 import { now } from '../core/waiting.js';
 import type { Report, Verdict } from './breaker.js';
 import type { Call } from './call.js';
-import { storeCookies, withCookies } from './cookies.js';
+import { boundToCaller, type HTTPCookieJar, storeCookies, withCookies } from './cookies.js';
 import {
   HTTPCircuitOpenError,
   HTTPError,
   HTTPNetworkError,
   HTTPRedirectError,
+  HTTPResponseError,
   HTTPTimeoutError,
 } from './errors.js';
 import { Exchange, type ExchangeListener } from './exchange.js';
@@ -25,6 +26,7 @@ export class Transfer implements ExchangeListener {
   readonly #call: Call;
   readonly #resolve: (response: HTTPResponse) => void;
   readonly #reject: (error: unknown) => void;
+  readonly #jar: HTTPCookieJar | false;
   #request: Request;
   #exchange: Exchange | undefined;
   #redirects = 0;
@@ -42,6 +44,8 @@ export class Transfer implements ExchangeListener {
     resolve: (response: HTTPResponse) => void,
     reject: (error: unknown) => void,
   ) {
+    const { cookies } = call.session.settings;
+    this.#jar = cookies && boundToCaller(cookies);
     this.#call = call;
     this.#request = call.request;
     this.#resolve = resolve;
@@ -90,9 +94,9 @@ export class Transfer implements ExchangeListener {
   }
 
   onResponse(response: HTTPResponse): void {
-    this.#judge(response.status < 500 ? 'healthy' : 'failing');
+    this.#judge(verdictOnStatus(response.status));
     if (!this.#live) this.#release();
-    if (this.#call.session.settings.cookies) {
+    if (this.#jar) {
       this.#storeCookies(partsOf(response).headers, () => this.#succeed(response));
     } else {
       this.#succeed(response);
@@ -120,7 +124,7 @@ export class Transfer implements ExchangeListener {
       this.onStreamEnd();
       if (this.#done) return;
     }
-    if (this.#report) this.#judge(this.#blamesOrigin(error) ? 'failing' : 'unknown');
+    if (this.#report) this.#judge(this.#verdictOn(error));
     this.#release();
     this.#done = true;
     this.#reject(error);
@@ -133,14 +137,14 @@ export class Transfer implements ExchangeListener {
 
   #startHop(): void {
     if (this.#done || this.#stopAtOpenCircuit()) return;
-    const { breaker, settings } = this.#call.session;
+    const { breaker } = this.#call.session;
     const request = this.#request;
     if (breaker) {
       this.#report = breaker.admit(request.origin);
       this.#admittedAt = now();
     }
-    if (!settings.cookies) this.#send(request);
-    else this.#after(withCookies(settings.cookies, request), (ready) => this.#send(ready));
+    if (!this.#jar) this.#send(request);
+    else this.#after(withCookies(this.#jar, request), (ready) => this.#send(ready));
   }
 
   #stopAtOpenCircuit(): boolean {
@@ -166,11 +170,8 @@ export class Transfer implements ExchangeListener {
 
   /** `next` always runs later: undici's parser is on the stack, and cannot be entered twice. */
   #storeCookies(headers: RawHeaders, next: () => void): void {
-    const { cookies } = this.#call.session.settings;
-    this.#after(
-      cookies ? storeCookies(cookies, this.#request.url, headers) : Promise.resolve(),
-      next,
-    );
+    const jar = this.#jar;
+    this.#after(jar ? storeCookies(jar, this.#request.url, headers) : Promise.resolve(), next);
   }
 
   #after<Value>(work: Promise<Value>, next: (value: Value) => void): void {
@@ -187,15 +188,18 @@ export class Transfer implements ExchangeListener {
     return redirected(this.#request, status, locations, (headers) => call.leaveOrigin(headers));
   }
 
-  #blamesOrigin(error: unknown): boolean {
+  #verdictOn(error: unknown): Verdict {
     const { signal, timeout, deadline } = this.#call.options;
-    if (!this.#exchange || signal?.aborted) return false;
-    if (!(error instanceof HTTPTimeoutError)) return error instanceof HTTPNetworkError;
+    if (!this.#exchange || signal?.aborted) return 'unknown';
+    if (error instanceof HTTPNetworkError) return 'failing';
+    if (error instanceof HTTPResponseError && error.status) return verdictOnStatus(error.status);
+    if (!(error instanceof HTTPTimeoutError)) return 'unknown';
     // A request whose time went on the queue or on earlier hops gave this origin no fair chance.
-    const allowed = Math.min(timeout, deadline || timeout);
-    return (
-      codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT' || now() - this.#admittedAt >= allowed / 2
-    );
+    // It still counts in part, since behind a silent origin the queue leaves no request much time.
+    const share = (now() - this.#admittedAt) / Math.min(timeout, deadline || timeout);
+    return share >= 0.5 || codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT'
+      ? 'failing'
+      : { share };
   }
 
   #judge(verdict: Verdict): void {
@@ -214,4 +218,8 @@ export class Transfer implements ExchangeListener {
     this.#borrowed = false;
     this.#exchange = undefined;
   }
+}
+
+function verdictOnStatus(status: number): Verdict {
+  return status < 500 ? 'healthy' : 'failing';
 }

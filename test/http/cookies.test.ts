@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { CookieJar } from 'tough-cookie';
 import { expect, test } from 'vitest';
 import { failure, reply, serve } from './server.js';
@@ -27,4 +28,21 @@ test("a jar's error reaches the caller, and a jar that hangs meets the timeout",
   expect(await failure(failing.get('/'))).toBe(broken);
   const hanging = api.cookies({ getCookieString: () => new Promise(() => {}), setCookie() {} });
   expect((await failure(hanging.get('/', { timeout: 10 }))).code).toBe('HTTP_TIMEOUT');
+});
+
+test('the jar runs in the context of its caller, after a queue and on a reused connection', async () => {
+  const { api, seen } = await serve((response, { url }) => {
+    const headers = { location: `${url}/in`, 'set-cookie': `user=${url.split('/')[1]}; Path=/` };
+    response.writeHead(url.endsWith('/in') ? 200 : 302, headers).end();
+  });
+  const jars = new AsyncLocalStorage<CookieJar>();
+  const browser = api.concurrency(1).cookies({
+    getCookieString: (url) => jars.getStore().getCookieString(url),
+    setCookie: (...cookie) => jars.getStore().setCookie(...cookie),
+  });
+  const users = ['ada', 'bob', 'cy'];
+  await Promise.all(users.map((user) => jars.run(new CookieJar(), () => browser.get(`/${user}`))));
+  expect(seen.map(({ headers }) => headers.cookie)).toEqual(
+    users.flatMap((user) => [undefined, `user=${user}`]),
+  );
 });

@@ -1,10 +1,16 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { HTTPCircuitOpenError } from 'plinthkit/http';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Breaker } from '../../src/http/breaker.js';
+import { Limiter } from '../../src/http/limiter.js';
 import { until } from '../support/index.js';
-import { failure, reply, reset, serve, stall } from './server.js';
+import { failure, quickSession, reply, reset, serve, stall } from './server.js';
 
-afterEach(() => vi.restoreAllMocks());
+afterEach(() => {
+  vi.restoreAllMocks();
+  vi.useRealTimers();
+});
 
 const realNow = performance.now.bind(performance);
 const skipTo = (minutes) =>
@@ -95,4 +101,52 @@ test('a queue behind a circuit that opens is refused unsent', async () => {
   const guarded = api.concurrency(1).circuitBreaker({ failures: 1 }).retry({ retries: 0 });
   const errors = await Promise.all(Array.from({ length: 500 }, () => failure(guarded.get('/'))));
   expect([seen.length, errors.at(-1).code]).toEqual([1, 'HTTP_CIRCUIT_OPEN']);
+});
+
+test('a silent origin opens its circuit although the queue leaves each request little time', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
+  const guarded = quickSession('http://silent.test')
+    .dispatcher({ dispatch() {} })
+    .with({
+      concurrency: 1,
+      circuitBreaker: { failures: 3 },
+      timeout: 1000,
+      retry: { retries: 0 },
+    });
+  const calls = [];
+  for (let index = 0; index < 20; index++) {
+    calls.push(failure(guarded.get('/')));
+    await vi.advanceTimersByTimeAsync(250);
+  }
+  await vi.advanceTimersByTimeAsync(1000);
+  const codes = (await Promise.all(calls)).map(({ code }) => code);
+  // One whole timeout, then eight quarters.
+  expect(codes.indexOf('HTTP_CIRCUIT_OPEN')).toBe(9);
+});
+
+test('a status counts even if its body is refused', async () => {
+  const broken = (status) => reply(status, { 'content-encoding': 'gzip' }, 'not gzip');
+  const { api } = await serve(broken(503), broken(200), broken(503));
+  const guarded = api.circuitBreaker({ failures: 2 });
+  for (let index = 0; index < 4; index++) {
+    expect((await failure(guarded.get('/'))).code).toBe('HTTP_BAD_ENCODING');
+  }
+  expect((await failure(guarded.get('/'))).code).toBe('HTTP_CIRCUIT_OPEN');
+});
+
+test('waiters that give up take no memory while a slot stays taken', () => {
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  const heap = () => collect() ?? process.memoryUsage().heapUsed;
+  const limiter = new Limiter(1);
+  const holder = () => {};
+  limiter.enter(holder);
+  const before = heap();
+  for (let index = 0; index < 200_000; index++) {
+    const waiter = () => {};
+    limiter.enter(waiter);
+    limiter.leave(waiter);
+  }
+  expect(heap() - before).toBeLessThan(2 << 20);
+  limiter.leave(holder);
 });

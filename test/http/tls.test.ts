@@ -2,12 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:https';
-import { connect } from 'node:net';
+import net, { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Agent } from 'undici';
 import { afterAll, afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { exemptHosts } from '../../src/http/proxy.js';
 import { runScript, until } from '../support/index.js';
 import { failure, quickSession, serve } from './server.js';
 
@@ -104,4 +105,44 @@ test('a tunnel that never opens is dropped with its call', async () => {
   const call = quickSession(target.url).proxyFromEnv().get('/', { signal: controller.signal });
   expect(await failure(call)).toBe('enough');
   await until(() => proxy.sockets.size === 0, { timeout: 8000 });
+});
+
+test('a tunnel whose handshake stalls is dropped with its call', async () => {
+  const [target, proxy] = [await serveTls(), await serve(200)];
+  const controller = new AbortController();
+  proxy.server.on('connect', (_incoming, socket) => {
+    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    socket.on('data', () => controller.abort('enough')).on('end', () => socket.destroy());
+  });
+  vi.stubEnv('HTTPS_PROXY', proxy.url);
+  const call = quickSession(target.url).proxyFromEnv().get('/', { signal: controller.signal });
+  expect(await failure(call)).toBe('enough');
+  await until(() => proxy.sockets.size === 0, { timeout: 8000 });
+});
+
+test('a connection to a forwarding proxy that never opens is dropped with its call', async () => {
+  const [target, proxy] = [await serve(200), await serve(200)];
+  const neverConnects = new net.Socket();
+  const spy = vi.spyOn(net, 'connect').mockReturnValue(neverConnects);
+  onTestFinished(() => spy.mockRestore());
+  vi.stubEnv('HTTP_PROXY', proxy.url);
+  await failure(target.api.proxyFromEnv().get('/', { timeout: 10, retry: { retries: 0 } }));
+  expect(neverConnects.destroyed).toBe(true);
+});
+
+test.each([
+  ['100%', '100%'],
+  ['p%40ss', 'p@ss'],
+])('the proxy password %s is sent as %s', async (written, sent) => {
+  const [target, proxy] = [await serve(200), await serve(200)];
+  vi.stubEnv('HTTP_PROXY', `http://user:${written}@127.0.0.1:${proxy.port}`);
+  await target.api.proxyFromEnv().get('/');
+  expect(proxy.seen[0].headers['proxy-authorization']).toBe(`Basic ${btoa(`user:${sent}`)}`);
+});
+
+test('NO_PROXY takes a bare IPv6 address, and a star among other entries', () => {
+  expect(exemptHosts('localhost, ::1,[::2]:80,a.test:81')).toBe(
+    'localhost,[::1],[::2]:80,a.test:81',
+  );
+  expect(exemptHosts('localhost,*')).toBe('*');
 });
