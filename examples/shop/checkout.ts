@@ -3,6 +3,7 @@ import { cachedProduct, readProduct } from './catalog.js';
 import { db, locks, tables } from './clients.js';
 import { Refusal } from './json-server.js';
 import type { Payments } from './payments.js';
+import { settings } from './settings.js';
 import type { Order } from './storage.js';
 
 const Name = z.string().regex(/^[\w-]{1,64}$/);
@@ -19,11 +20,13 @@ export type Purchase = z.infer<typeof Purchase>;
 export const checkoutStats = { rollbacks: 0 };
 
 export function checkout(purchase: Purchase, payments: Payments): Promise<Order> {
-  return locks
-    .wait({ timeout: '30s' })
-    .run(`product:${purchase.product}`, ({ signal }) =>
-      db.session(() => placeOrder(purchase, payments, signal), { signal }),
-    );
+  return locks.wait({ timeout: '30s' }).run(`product:${purchase.product}`, (lock) => {
+    const { signal } = lock;
+    // If this process stalls past its lease, the database refuses what it then tries to commit.
+    return db
+      .fencedBy(lock, { schema: settings.NAMESPACE })
+      .session(() => placeOrder(purchase, payments, signal), { signal });
+  });
 }
 
 async function placeOrder({ card, ...wanted }: Purchase, payments: Payments, signal: AbortSignal) {

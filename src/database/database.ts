@@ -4,6 +4,7 @@ import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
+import { addFences, type FenceOptions, type FencingLock } from './fence.js';
 import { checkHealth } from './health.js';
 import type { DatabaseHealth } from './health-report.js';
 import { joiningHandle, sessionHandle, unsafeHandle } from './query/handles.js';
@@ -14,7 +15,9 @@ import { runSession } from './session/run.js';
 import {
   type DatabaseOptions,
   type DatabaseVariantOptions,
+  fenceSchemaOf,
   type IsolationLevel,
+  type QueryLogOptions,
   type SessionOptions,
   type SessionRetryOptions,
   signalOf,
@@ -81,7 +84,7 @@ export class Database<Schema = unknown> implements AsyncDisposable {
     this.#addHook({ after: 'rolledBack', run: callback(hook, 'hook') });
   }
 
-  /** Asks the database for an answer. A failure is reported, not thrown. */
+  /** Asks the primary and each replica for an answer. A failure is reported, not thrown. */
   async health(options?: { signal?: AbortSignal | undefined }): Promise<DatabaseHealth> {
     return checkHealth(this.#state, signalOf(this.#state.settings, options));
   }
@@ -96,6 +99,23 @@ export class Database<Schema = unknown> implements AsyncDisposable {
 
   readOnly(readOnly = true): Database<Schema> {
     return this.with({ readOnly });
+  }
+
+  /** Has the server refuse its sessions, with `STALE_LOCK`, once a later holder has begun one. */
+  fencedBy(
+    lock: FencingLock | { readonly locks: readonly FencingLock[] },
+    options?: FenceOptions,
+  ): Database<Schema> {
+    const fences = addFences(this.#state.fences, lock, fenceSchemaOf(options));
+    return new Database(inherit({ ...this.#state, fences }));
+  }
+
+  prepared(prepared = true): Database<Schema> {
+    return this.with({ prepared });
+  }
+
+  logQueries(logQueries: QueryLogOptions | false = {}): Database<Schema> {
+    return this.with({ logQueries });
   }
 
   retry(retry: SessionRetryOptions): Database<Schema> {

@@ -14,7 +14,11 @@ export type DatabaseErrorCode =
   | 'COMMIT_UNKNOWN'
   | 'SESSION_ABORTED'
   | 'SESSION_ENDED'
-  | 'SESSION_MISUSED';
+  | 'SESSION_MISUSED'
+  | 'STALE_LOCK';
+
+/** The SQLSTATE with which the server refuses a stale holder. The class is the kit's own. */
+export const STALE_LOCK_STATE = 'PKF01';
 
 export interface DatabaseErrorDetails {
   cause?: unknown;

@@ -1,27 +1,52 @@
 import { CompiledQuery } from 'kysely';
 import { now } from '../core/waiting.js';
+import type { Pool } from './driver/pool.js';
 import { connectionError } from './driver/translate.js';
 import type { DatabaseHealth, ServerHealth } from './health-report.js';
 import { withPoolLink } from './query/pool-link.js';
+import { REPLICA_TIMEOUT } from './replicas.js';
 import { currentScope } from './session/ambient.js';
 import type { State } from './state.js';
 
 const PROBE = CompiledQuery.raw('select 1');
 
 export async function checkHealth(state: State, signal?: AbortSignal): Promise<DatabaseHealth> {
-  const primary = await probe(state, signal);
-  return { ok: primary.ok, primary, replicas: [] };
+  const [primary, replicas] = await Promise.all([
+    probe(state, state.shared.primary, signal),
+    Promise.all(
+      state.shared.replicas.all.map(async (replica) => {
+        const health = await probe(state, replica.pool, signal);
+        if (health.ok) replica.healthy = true;
+        else replica.failed();
+        return health;
+      }),
+    ),
+  ]);
+  return { ok: primary.ok, primary, replicas };
 }
 
-async function probe(state: State, signal: AbortSignal | undefined): Promise<ServerHealth> {
-  const statementTimeout = Math.min(state.settings.connectTimeout, state.settings.statementTimeout);
-  const settings = { ...state.settings, statementTimeout, signal };
+async function probe(
+  state: State,
+  pool: Pool,
+  signal: AbortSignal | undefined,
+): Promise<ServerHealth> {
+  const limit = pool === state.shared.primary ? Number.POSITIVE_INFINITY : REPLICA_TIMEOUT;
+  const connectTimeout = Math.min(state.settings.connectTimeout, limit);
+  const statementTimeout = Math.min(connectTimeout, state.settings.statementTimeout);
+  const settings = {
+    ...state.settings,
+    connectTimeout,
+    statementTimeout,
+    signal,
+    logQueries: false as const,
+  };
   const scope = currentScope(state.shared);
   const started = now();
   try {
     // The caller's session may hold the pool's only connection.
-    if (scope && !scope.ending) await scope.query(PROBE, statementTimeout, signal);
-    else await withPoolLink({ ...state, settings }, (link) => link.executeQuery(PROBE));
+    if (scope?.transaction.pool === pool && !scope.ending)
+      await scope.query(PROBE, statementTimeout, signal);
+    else await withPoolLink({ ...state, settings }, (link) => link.executeQuery(PROBE), pool);
     return { ok: true, latency: now() - started };
   } catch (error) {
     signal?.throwIfAborted();

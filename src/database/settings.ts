@@ -1,8 +1,11 @@
 import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js';
 import type { Duration } from '../core/duration.js';
+import { OptionError } from '../core/errors.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { kitLogger } from '../log/loggers.js';
 import { loggerRule, type WarningLogger } from '../log/warnings.js';
-import { type Location, locationRule } from './url.js';
+import { storableText } from './fence.js';
+import { type Location, locationRule, replicaRule } from './url.js';
 
 /** From the weakest to the strongest. */
 export const ISOLATION_LEVELS = ['read committed', 'repeatable read', 'serializable'] as const;
@@ -14,6 +17,24 @@ export interface SessionRetryOptions {
   retries?: number | undefined;
   /** Default: from 10 ms, doubling up to 1 s, with full jitter. */
   backoff?: Backoff | undefined;
+}
+
+export interface QueryLogEntry {
+  readonly sql: string;
+  /** Present only when asked for. */
+  readonly parameters?: readonly unknown[];
+  /** In milliseconds. */
+  readonly duration: number;
+  /** The rows returned or changed, if it succeeded. */
+  readonly rowCount?: number;
+  readonly errorCode?: string;
+}
+
+export interface QueryLogOptions {
+  /** Gets each statement once it has settled. Default: an info line on stderr. */
+  log?: ((entry: QueryLogEntry) => unknown) | undefined;
+  /** Includes the parameters, which may be secrets. Default: false. */
+  parameters?: boolean | undefined;
 }
 
 /** What a variant may change. */
@@ -30,6 +51,10 @@ export interface DatabaseVariantOptions {
   statementTimeout?: Duration | undefined;
   /** A session that runs no statement for this long is rolled back and rejects. Default: 60 s. */
   idleTransactionTimeout?: Duration | undefined;
+  /** Reuses prepared statements, and sends BEGIN with a session's first one. Default: false. */
+  prepared?: boolean | undefined;
+  /** Reports each statement, without its parameters unless told otherwise. Default: false. */
+  logQueries?: QueryLogOptions | false | undefined;
   /** Aborts the sessions and statements of this variant. Default: none. */
   signal?: AbortSignal | undefined;
   /** Gets the failures that are absorbed, such as that of a hook. Default: stderr. */
@@ -41,13 +66,18 @@ export interface DatabaseOptions extends DatabaseVariantOptions {
   url: string;
   /** The most connections, shared by all variants. PGlite always has one. Default: 10. */
   poolSize?: number | undefined;
-  /** Replicas are not supported, so the list must be empty. */
-  replicas?: readonly never[] | undefined;
+  /** The URLs of standbys for read-only sessions, each with a pool of `poolSize`. Default: none. */
+  replicas?: readonly string[] | undefined;
 }
 
 export interface SessionOptions {
   /** Cancels the running statement, rolls back and rejects with its reason, until COMMIT is sent. */
   signal?: AbortSignal | undefined;
+}
+
+interface QueryLog {
+  readonly log: (entry: QueryLogEntry) => unknown;
+  readonly parameters: boolean;
 }
 
 export interface Settings {
@@ -57,6 +87,8 @@ export interface Settings {
   readonly connectTimeout: number;
   readonly statementTimeout: number;
   readonly idleTransactionTimeout: number;
+  readonly prepared: boolean;
+  readonly logQueries: QueryLog | false;
   readonly signal: AbortSignal | undefined;
   readonly logger: WarningLogger | undefined;
 }
@@ -64,7 +96,7 @@ export interface Settings {
 interface PoolSettings {
   readonly url: Location | undefined;
   readonly poolSize: number;
-  readonly replicas: readonly never[];
+  readonly replicas: readonly string[];
 }
 
 const defaults: Settings = {
@@ -77,6 +109,8 @@ const defaults: Settings = {
   connectTimeout: 10_000,
   statementTimeout: 30_000,
   idleTransactionTimeout: 60_000,
+  prepared: false,
+  logQueries: false,
   signal: undefined,
   logger: undefined,
 };
@@ -90,6 +124,16 @@ export const rules: Rules<Settings> = {
   connectTimeout: rule.duration(),
   statementTimeout: rule.duration(),
   idleTransactionTimeout: rule.duration(),
+  prepared: rule.boolean,
+  logQueries: rule.orFalse(
+    rule.group<QueryLog>(
+      { log: rule.function(), parameters: rule.boolean },
+      {
+        log: (entry) => kitLogger().info({ name: 'plinthkit.database', ...entry }, 'Query'),
+        parameters: false,
+      },
+    ),
+  ),
   ...signalRules,
   logger: loggerRule,
 };
@@ -97,10 +141,7 @@ export const rules: Rules<Settings> = {
 const poolRules: Rules<PoolSettings> = {
   url: rule.optional(locationRule),
   poolSize: rule.integer({ min: 1 }),
-  replicas: rule.check(
-    'an empty list, since replicas are not supported',
-    (given) => Array.isArray(given) && given.length === 0,
-  ),
+  replicas: rule.list(replicaRule),
 };
 
 export function resolveOptions(options: unknown) {
@@ -109,7 +150,17 @@ export function resolveOptions(options: unknown) {
     { url: undefined, poolSize: 10, replicas: [], ...defaults },
     options,
   );
-  return { location: url ?? locationRule(url, 'url'), poolSize, settings: Object.freeze(settings) };
+  const location = url ?? locationRule(url, 'url');
+  if (replicas.length > 0 && 'folder' in location) {
+    throw new OptionError('replicas', 'a pglite:// database has no replicas');
+  }
+  return { location, poolSize, replicas, settings: Object.freeze(settings) };
+}
+
+export function fenceSchemaOf(options: unknown): string | undefined {
+  const schema = rule.optional((given, option) => storableText(rule.text(given, option), option));
+  return mergeSettings<{ schema: string | undefined }>({ schema }, { schema: undefined }, options)
+    .schema;
 }
 
 /** The signal of one call, together with the variant's. */

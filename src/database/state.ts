@@ -3,13 +3,16 @@ import { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
 import { EmbeddedEndpoint } from './driver/embedded.js';
-import { serverEndpoint } from './driver/endpoint.js';
+import { type Endpoint, serverEndpoint } from './driver/endpoint.js';
 import { Pool } from './driver/pool.js';
+import type { Fence } from './fence.js';
+import { Replicas } from './replicas.js';
 import { type DatabaseVariantOptions, resolveOptions, rules, type Settings } from './settings.js';
 
 /** What a Database and all of its variants have in common. Its identity is the database's. */
 export interface Shared {
   readonly primary: Pool;
+  readonly replicas: Replicas;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
 }
@@ -17,6 +20,7 @@ export interface Shared {
 export interface State {
   readonly shared: Shared;
   readonly settings: Settings;
+  readonly fences: readonly Fence[];
   /** Set when a variant chose the timeout, which then beats that of a session that it joins. */
   readonly chosenStatementTimeout: number | undefined;
 }
@@ -25,15 +29,21 @@ export interface State {
 export const runningHooks = new CallChain<Shared>();
 
 export function createState(options: unknown): State {
-  const { location, poolSize, settings } = resolveOptions(options);
+  const { location, poolSize, replicas: urls, settings } = resolveOptions(options);
   const warnings = new Warnings('plinthkit.database');
   const endpoint =
     'server' in location ? serverEndpoint(location.server) : new EmbeddedEndpoint(location.folder);
-  const primary = new Pool(endpoint, poolSize, (err) =>
-    warnings.warn(settings.logger, 'An idle database connection was lost', { err }),
+  const poolOn = (place: Endpoint) =>
+    new Pool(place, poolSize, (err) =>
+      warnings.warn(settings.logger, 'An idle database connection was lost', { err }),
+    );
+  const primary = poolOn(endpoint);
+  const standbys = urls.map((url) => poolOn(serverEndpoint(url)));
+  const lifecycle = new Lifecycle('Database', () =>
+    Promise.all([primary, ...standbys].map((pool) => pool.close())),
   );
-  const lifecycle = new Lifecycle('Database', () => primary.close());
-  return { shared: { primary, lifecycle, warnings }, settings, chosenStatementTimeout: undefined };
+  const shared = { primary, replicas: new Replicas(standbys), lifecycle, warnings };
+  return { shared, settings, fences: [], chosenStatementTimeout: undefined };
 }
 
 export function deriveState(state: State, options: DatabaseVariantOptions): State {
@@ -42,7 +52,7 @@ export function deriveState(state: State, options: DatabaseVariantOptions): Stat
     options?.statementTimeout === undefined
       ? state.chosenStatementTimeout
       : settings.statementTimeout;
-  return { shared: state.shared, settings, chosenStatementTimeout };
+  return { ...state, settings, chosenStatementTimeout };
 }
 
 /** Starts work that closing drains. Hooks belong to their session, so theirs is still let in. */

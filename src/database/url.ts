@@ -22,6 +22,12 @@ export const locationRule: Rule<Location> = (given, option) => {
   return { server: url };
 };
 
+export const replicaRule: Rule<string> = (given, option) => {
+  const location = locationRule(given, option);
+  if ('server' in location) return location.server;
+  throw new OptionError(option, 'expected a postgres:// or postgresql:// URL');
+};
+
 function embedded(place: string, option: string): Location {
   if (place === 'memory') return { folder: undefined };
   if (place === '' || /^:?memory[:/?]/.test(place)) {

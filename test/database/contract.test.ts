@@ -18,6 +18,10 @@ describe.each([1, 4])('PostgreSQL with a pool of %i', (poolSize) => {
   contract(new Database({ url: postgresSchema().url, poolSize }));
 });
 
+describe('PostgreSQL with prepared statements', () => {
+  contract(new Database({ url: postgresSchema().url, poolSize: 1, prepared: true }));
+});
+
 describe('PGlite', () => {
   const db: Db = new Database({ url: 'pglite://memory' });
   withEmptyNotes(db);

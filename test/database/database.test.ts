@@ -16,7 +16,7 @@ describe('options', () => {
     [{ url: 'pglite://memory/' }, 'url'],
     [{ poolSize: 0 }, 'poolSize'],
     [{ poolsize: 1 }, 'poolsize'],
-    [{ replicas: [url] }, 'replicas'],
+    [{ replicas: ['pglite://memory'] }, 'replicas[0]'],
     [{ isolation: 'serializable; select 1' }, 'isolation'],
     [{ retry: { retries: -1 } }, 'retry.retries'],
     [{ statementTimeout: 0 }, 'statementTimeout'],

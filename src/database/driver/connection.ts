@@ -1,9 +1,19 @@
 import pg from 'pg';
+import { Alarm } from '../../core/alarm.js';
 import { type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
 import { DatabaseError, timedOut } from '../errors.js';
+import { Batch, type Commands } from './batch.js';
 import { CANCEL_TIMEOUT, requestCancel } from './cancel.js';
 import type { Endpoint } from './endpoint.js';
-import { exactTypes, leftLastingState, mentionsLastingState, type Reply } from './results.js';
+import { isPreparable, sendPrepared } from './prepared.js';
+import {
+  endedTransaction,
+  exactTypes,
+  leftLastingState,
+  mentionsLastingState,
+  type Reply,
+} from './results.js';
+import { noteSchemaChange, StatementCache } from './statement-cache.js';
 import { connectionError, statementError } from './translate.js';
 
 const MOST_PARAMETERS = 65_535;
@@ -13,12 +23,15 @@ const GOODBYE_TIMEOUT = 1000;
 export interface Statement {
   readonly sql: string;
   readonly parameters?: readonly unknown[];
+  /** What kysely compiled it from. */
+  readonly query?: { readonly kind: string };
 }
 
 /** A statement on its way. */
 interface Flight {
   /** Resolves when the server is ready again, or the connection is lost. */
   readonly landed: Deferred<void>;
+  readonly batch: Batch | undefined;
   answered: boolean;
   replies: Reply | Reply[] | undefined;
   error: unknown;
@@ -37,8 +50,11 @@ export class Connection {
   dirty = false;
   /** It has waited in the pool, where it may have died unnoticed. */
   rested = false;
-  /** The number of statements that have committed a transaction by saying so. */
-  commits = 0;
+  /** The number of statements that have ended a transaction by saying so. */
+  endings = 0;
+  /** Set when the last statement was told to stop, even if it finished first. */
+  interrupted: { reason: unknown } | undefined;
+  readonly statements = new StatementCache();
   readonly #client: pg.Client;
   readonly #onLost: (connection: Connection, expected: boolean) => void;
   #flight: Flight | undefined;
@@ -48,6 +64,9 @@ export class Connection {
     this.#onLost = onLost;
     this.#client = new pg.Client({ ...endpoint.clientConfig(), types: exactTypes });
     this.#client.on('error', (error) => this.#lose(this.#flight?.error ?? error, false));
+    this.#client.connection.on('bindComplete', () => {
+      if (this.#flight?.batch) this.#flight.batch.binds++;
+    });
     // pg reports an error before the server is ready again, when the status is still the old one.
     this.#client.on('drain', () => {
       if (!this.#flight || this.failure) return;
@@ -70,46 +89,68 @@ export class Connection {
     (this.#client as pg.Client & { unref(): void }).unref();
   }
 
-  /** Runs a user's statement, noting what it does to the connection. */
-  async query(statement: Statement, timeout: number, signal?: AbortSignal): Promise<Reply> {
+  canPrepare(statement: Statement): boolean {
+    return !this.embedded && !this.failure && this.status !== 'E' && isPreparable(statement);
+  }
+
+  /** Runs a user's statement, noting what it does to the connection. `begin` needs `canPrepare`. */
+  async query(
+    statement: Statement,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    prepared: boolean,
+    begin?: Commands,
+  ): Promise<Reply> {
     const { sql, parameters } = statement;
     if (parameters && parameters.length > MOST_PARAMETERS) {
       const message = `A statement takes at most ${MOST_PARAMETERS} parameters, and this one has ${parameters.length}. Split it up.`;
       throw new DatabaseError('QUERY_FAILED', message);
     }
     this.dirty ||= mentionsLastingState(sql);
-    const replies = await this.send(statement, timeout, signal);
+    const replies = await (prepared && this.canPrepare(statement)
+      ? sendPrepared(this, statement, timeout, signal, begin)
+      : this.send(statement, timeout, signal));
     for (const reply of replies) {
       this.dirty ||= leftLastingState(sql, reply);
-      if (reply.command === 'COMMIT') this.commits++;
+      if (endedTransaction(sql, reply)) this.endings++;
+      if (reply.command === 'ALTER' || reply.command === 'DROP') noteSchemaChange();
     }
     return replies.at(-1) as Reply;
   }
 
   /** Gives one reply for each command in the text. */
-  async send(statement: Statement, timeout: number, signal?: AbortSignal): Promise<Reply[]> {
+  async send(
+    statement: Statement | Batch,
+    timeout: number,
+    signal?: AbortSignal,
+  ): Promise<Reply[]> {
     if (this.failure) throw this.failure;
     signal?.throwIfAborted();
     const flight: Flight = {
       landed: deferred(),
+      batch: statement instanceof Batch ? statement : undefined,
       answered: false,
       replies: undefined,
       error: undefined,
       interruption: undefined,
     };
-    this.#client.query(statement.sql, statement.parameters as unknown[], (error, replies) => {
+    const note = (error: unknown, replies: Reply | undefined) => {
       flight.error ??= error ?? undefined;
       flight.replies = replies;
-    });
+    };
+    if (statement instanceof Batch)
+      this.#client.query(Object.assign(statement, { callback: note }));
+    else this.#client.query(statement.sql, statement.parameters as unknown[], note);
     this.#flight = flight;
-    const timer = setTimeout(this.#expire, timeout, flight, timeout);
+    const alarm = new Alarm(timeout, () => this.#expire(flight, timeout));
     const unsubscribe = signal ? onAbort(signal, () => this.interrupt(signal.reason)) : ignore;
     await flight.landed.promise;
-    clearTimeout(timer);
+    alarm.cancel();
     unsubscribe();
     const { interruption, answered, error, replies } = flight;
     if (interruption) await interruption.finished;
     this.#flight = undefined;
+    this.interrupted = interruption;
     if (!answered) throw interruption ? interruption.reason : this.failure;
     if (error === undefined) return Array.isArray(replies) ? replies : [replies as Reply];
     const cancelled = interruption && (error as pg.DatabaseError).code === '57014';
@@ -135,11 +176,11 @@ export class Connection {
   }
 
   // After a blocked event loop, timers run before the answer that is already there is read.
-  readonly #expire = (flight: Flight, timeout: number): void => {
+  #expire(flight: Flight, timeout: number): void {
     setImmediate(() => {
       if (this.#flight === flight) this.interrupt(timedOut('statement', timeout));
     });
-  };
+  }
 
   async #cancel(flight: Flight): Promise<void> {
     const stopped =

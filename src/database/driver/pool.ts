@@ -125,6 +125,7 @@ export class Pool {
     try {
       await connection.send(RESET, RESET_TIMEOUT);
       connection.dirty = false;
+      connection.statements.clear();
       this.release(connection);
     } catch {
       connection.destroy();

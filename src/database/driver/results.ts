@@ -36,3 +36,10 @@ export function mentionsLastingState(sql: string): boolean {
 export function leftLastingState(sql: string, { command }: Reply): boolean {
   return LASTING_COMMANDS.has(command as string) && !LOCAL_SET.test(sql);
 }
+
+const FULL_ROLLBACK = /\b(?:abort|rollback)\b(?!\s+(?:(?:work|transaction)\s+)?to\b)/i;
+
+/** The status does not show it when a new transaction follows, as in ROLLBACK AND CHAIN. */
+export function endedTransaction(sql: string, { command }: Reply): boolean {
+  return command === 'COMMIT' || (command === 'ROLLBACK' && FULL_ROLLBACK.test(sql));
+}

@@ -1,6 +1,11 @@
 import pg from 'pg';
 import { KitError } from '../../core/errors.js';
-import { DatabaseError, type DatabaseErrorCode, type DatabaseErrorDetails } from '../errors.js';
+import {
+  DatabaseError,
+  type DatabaseErrorCode,
+  type DatabaseErrorDetails,
+  STALE_LOCK_STATE,
+} from '../errors.js';
 
 const CODES: Record<string, DatabaseErrorCode> = {
   '23001': 'FOREIGN_KEY_VIOLATION', // ON DELETE RESTRICT, from PostgreSQL 18
@@ -12,6 +17,7 @@ const CODES: Record<string, DatabaseErrorCode> = {
   '25006': 'READ_ONLY_VIOLATION',
   '40001': 'DATABASE_CONFLICT',
   '40P01': 'DATABASE_CONFLICT',
+  [STALE_LOCK_STATE]: 'STALE_LOCK',
 };
 
 const DEADLINES: Record<string, DatabaseErrorDetails['deadline']> = {

@@ -8,6 +8,7 @@ import {
   PostgresAdapter,
   PostgresIntrospector,
   PostgresQueryCompiler,
+  type QueryCompiler,
   Transaction,
 } from 'kysely';
 import { sessionEnded, sessionMisused } from '../errors.js';
@@ -16,10 +17,23 @@ import type { Scope } from '../session/scope.js';
 import type { State } from '../state.js';
 import type { Link } from './link.js';
 import { type PoolLink, withPoolLink } from './pool-link.js';
-import { ReadOnlyLink, SessionLink } from './session-link.js';
+import { OwnSessionLink, SessionLink } from './session-link.js';
 import type { UnsafeTransaction } from './unsafe-transaction.js';
 
 const adapter = new PostgresAdapter();
+
+let spareCompiler: PostgresQueryCompiler | undefined;
+
+/** A compiler is too costly to make for each session. One that has thrown keeps state, and is dropped. */
+const compiler: QueryCompiler = {
+  compileQuery(node, queryId) {
+    const borrowed = spareCompiler ?? new PostgresQueryCompiler();
+    spareCompiler = undefined;
+    const compiled = borrowed.compileQuery(node, queryId);
+    spareCompiler = borrowed;
+    return compiled;
+  },
+};
 
 const refuse = async (): Promise<never> => {
   throw sessionMisused('The Database owns the connections. To end them, call its close().');
@@ -42,7 +56,7 @@ const driver: Driver = {
 const dialect: Dialect = {
   createDriver: () => driver,
   createAdapter: () => adapter,
-  createQueryCompiler: () => new PostgresQueryCompiler(),
+  createQueryCompiler: () => compiler,
   createIntrospector: (db) => new PostgresIntrospector(db),
 };
 
@@ -50,21 +64,22 @@ const config = { dialect };
 
 /**
  * With a provider in place of a driver, `execute()` reaches its session without an await, so a
- * statement is in line from the moment that it is started. The compiler is not shared, since one
- * that has thrown keeps part of its state.
+ * statement is in line from the moment that it is started.
  */
 function propsOver(provider: ConnectionProvider): KyselyProps {
-  const executor = new DefaultQueryExecutor(dialect.createQueryCompiler(), adapter, provider);
+  const executor = new DefaultQueryExecutor(compiler, adapter, provider);
   return { config, dialect, driver, executor };
 }
 
 /** `db.query`: each statement joins the session that it is executed in. */
 export function joiningHandle<Schema>(state: State): Kysely<Schema> {
-  const { shared, settings } = state;
+  const { shared, settings, fences } = state;
   const props = propsOver({
     provideConnection(consume) {
       const scope = currentScope(shared);
-      if (settings.readOnly && !scope?.readOnly) return consume(new ReadOnlyLink(state));
+      const unfenced = (scope?.lacks(fences) ?? fences).length > 0;
+      if (unfenced || (settings.readOnly && !scope?.readOnly))
+        return consume(new OwnSessionLink(state));
       return scope ? consume(new SessionLink(scope, state)) : withPoolLink(state, consume);
     },
   });

@@ -4,6 +4,8 @@ import { ignore } from '../../core/waiting.js';
 import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
 import { DatabaseError, sessionMisused } from '../errors.js';
+import type { State } from '../state.js';
+import { logged } from './log.js';
 
 const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
 const chunkSizeRule = rule.integer({ min: 1, max: 2 ** 31 - 1 });
@@ -14,9 +16,17 @@ let cursors = 0;
 export abstract class Link implements DatabaseConnection {
   protected abstract run(statement: Statement | CompiledQuery): Promise<Reply>;
 
+  /** The variant whose query log gets the statements. */
+  protected abstract readonly state: State;
+
+  #runLogged(statement: Statement): Promise<Reply> {
+    if (!this.state.settings.logQueries) return this.run(statement);
+    return logged(this.state, statement, async () => this.run(statement));
+  }
+
   async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
     try {
-      const { command, rowCount, rows } = await this.run(query);
+      const { command, rowCount, rows } = await this.#runLogged(query);
       const numAffectedRows = WRITES.has(command as string) ? BigInt(rowCount ?? 0) : undefined;
       return { numAffectedRows, rows: rows as Row[] };
     } catch (error) {
@@ -34,7 +44,7 @@ export abstract class Link implements DatabaseConnection {
     const cursor = `plinthkit_cursor_${++cursors}`;
     const fetch = { sql: `fetch ${chunkSizeRule(chunkSize, 'chunkSize')} from ${cursor}` };
     const { sql, parameters } = query;
-    await this.run({ sql: `declare ${cursor} no scroll cursor for ${sql}`, parameters });
+    await this.#runLogged({ sql: `declare ${cursor} no scroll cursor for ${sql}`, parameters });
     try {
       for (let full = true; full; ) {
         const { rows } = await this.run(fetch);
@@ -49,7 +59,7 @@ export abstract class Link implements DatabaseConnection {
   /** For kysely's own `transaction()` and `startTransaction()`. */
   async begin(_settings: TransactionSettings): Promise<void> {
     throw sessionMisused(
-      "Kysely's own transactions cannot start inside a session or on a read-only Database. Use db.session().",
+      "Kysely's own transactions cannot start inside a session or on a read-only or fenced Database. Use db.session().",
     );
   }
 }

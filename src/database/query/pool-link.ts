@@ -1,7 +1,8 @@
 import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
+import { ignore } from '../../core/waiting.js';
 import type { Connection, Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
-import { commitUnknown } from '../errors.js';
+import { commitUnknown, sessionEnded } from '../errors.js';
 import { beginSql, commit, rollback } from '../session/commands.js';
 import type { Settings } from '../settings.js';
 import { enter, type State } from '../state.js';
@@ -16,39 +17,58 @@ const WRITE_NODES = new Set([
 
 /** Lends a connection of the pool to `consume`. */
 export async function withPoolLink<Result>(
-  { shared, settings }: State,
+  state: State,
   consume: (link: PoolLink) => Promise<Result>,
+  pool = state.shared.primary,
 ): Promise<Result> {
+  const { shared, settings } = state;
   enter(shared);
   let connection: Connection | undefined;
+  let link: PoolLink | undefined;
   try {
-    connection = await shared.primary.acquire(settings.connectTimeout, settings.signal);
-    return await consume(new PoolLink(connection, settings));
+    connection = await pool.acquire(settings.connectTimeout, settings.signal);
+    link = new PoolLink(connection, state);
+    return await consume(link);
   } finally {
-    if (connection) shared.primary.release(connection);
+    link?.revoke();
+    if (connection) pool.release(connection);
     shared.lifecycle.leave();
   }
 }
 
 /** Runs statements outside any session, and kysely's own transactions, as its Migrator uses. */
 export class PoolLink extends Link {
+  protected readonly state: State;
   readonly #connection: Connection;
   readonly #settings: Settings;
+  #running: Promise<unknown> | undefined;
+  /** COMMIT or ROLLBACK is under way, so a statement would run outside its transaction. */
+  #ending = false;
+  #revoked = false;
 
-  constructor(connection: Connection, settings: Settings) {
+  constructor(connection: Connection, state: State) {
     super();
+    this.state = state;
     this.#connection = connection;
-    this.#settings = settings;
+    this.#settings = state.settings;
   }
 
-  protected async run(statement: Statement | CompiledQuery): Promise<Reply> {
+  /** The connection is going back to the pool, where a saved handle must not reach it. */
+  revoke(): void {
+    this.#revoked = true;
+  }
+
+  protected async run(statement: Statement): Promise<Reply> {
+    this.#assertUsable();
     const connection = this.#connection;
     const commitsItself = !connection.failure && connection.status === 'I';
     try {
-      const { statementTimeout, signal } = this.#settings;
-      return await connection.query(statement, statementTimeout, signal);
+      const { statementTimeout, signal, prepared } = this.#settings;
+      const reply = connection.query(statement, statementTimeout, signal, prepared);
+      this.#running = reply;
+      return await reply;
     } catch (error) {
-      const writes = 'query' in statement && WRITE_NODES.has(statement.query.kind);
+      const writes = WRITE_NODES.has(statement.query?.kind ?? '');
       throw writes && commitsItself && connection.failure ? commitUnknown(error) : error;
     }
   }
@@ -68,6 +88,7 @@ export class PoolLink extends Link {
   }
 
   override async begin({ isolationLevel, accessMode }: TransactionSettings): Promise<void> {
+    this.#assertUsable();
     const { isolation, statementTimeout, signal } = this.#settings;
     const level = isolationLevel ?? isolation;
     const sql = beginSql(this.#connection, this.#settings, level, accessMode === 'read only');
@@ -75,14 +96,30 @@ export class PoolLink extends Link {
   }
 
   commit(): Promise<void> {
-    return commit(this.#connection, this.#settings.statementTimeout);
+    return this.#end(commit);
   }
 
   rollback(): Promise<void> {
-    return rollback(this.#connection, this.#settings.statementTimeout);
+    return this.#end(rollback);
   }
 
   async savepointCommand(command: string, name: string): Promise<void> {
     await this.run({ sql: `${command} "${name.replaceAll('"', '""')}"` });
+  }
+
+  // Kysely ends a transaction without waiting for the statements that it has queued.
+  async #end(how: (connection: Connection, timeout: number) => Promise<void>): Promise<void> {
+    this.#assertUsable();
+    this.#ending = true;
+    try {
+      await this.#running?.catch(ignore);
+      await how(this.#connection, this.#settings.statementTimeout);
+    } finally {
+      this.#ending = false;
+    }
+  }
+
+  #assertUsable(): void {
+    if (this.#ending || this.#revoked) throw sessionEnded();
   }
 }

@@ -10,11 +10,13 @@ import { Link } from './link.js';
 
 /** Runs statements in one session. With a `joiner`, they come from that variant's `query`. */
 export class SessionLink extends Link implements ConnectionProvider {
+  protected readonly state: State;
   readonly #scope: Scope;
   readonly #joiner: State | undefined;
 
   constructor(scope: Scope, joiner?: State) {
     super();
+    this.state = joiner?.settings.logQueries ? joiner : scope.state;
     this.#scope = scope;
     this.#joiner = joiner;
   }
@@ -32,24 +34,24 @@ export class SessionLink extends Link implements ConnectionProvider {
   }
 }
 
-/** Gives each statement a read-only session of its own, so that the server refuses a write. */
-export class ReadOnlyLink extends Link {
-  readonly #state: State;
+/** Gives each statement a session of its own, which is read-only or fenced as its variant is. */
+export class OwnSessionLink extends Link {
+  protected readonly state: State;
 
   constructor(state: State) {
     super();
-    this.#state = state;
+    this.state = state;
   }
 
   protected run(statement: Statement): Promise<Reply> {
-    return runSession(this.#state, {
+    return runSession(this.state, {
       work: (scope) => scope.query(statement, scope.statementTimeout),
       onReturn: 'commit',
-      signal: this.#state.settings.signal,
+      signal: this.state.settings.signal,
     });
   }
 
   override streamQuery<Row>(_query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
-    throw sessionMisused('A read-only Database streams inside its session() only.');
+    throw sessionMisused('A read-only or fenced Database streams inside its session() only.');
   }
 }

@@ -1,4 +1,5 @@
 import { LONGEST_TIMER } from '../../core/duration.js';
+import { type Commands, encodeCommands } from '../driver/batch.js';
 import type { Connection } from '../driver/connection.js';
 import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
 import type { Settings } from '../settings.js';
@@ -12,25 +13,42 @@ const SERVER_MARGIN = 1000;
 /** A rollback takes no time on a live server, and the caller's error is waiting behind it. */
 const ROLLBACK_TIMEOUT = 3000;
 
+const encodedBegins = new WeakMap<Settings, Commands>();
+
 export function beginSql(
   connection: Connection,
-  { idleTransactionTimeout }: Settings,
+  settings: Settings,
   isolation: string | undefined,
   readOnly: boolean,
 ): string {
   const begin = `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`;
   if (connection.embedded) return begin;
   // In the same round trip: the server frees the locks even if this process freezes or is cut off.
-  const limit = Math.min(idleTransactionTimeout + SERVER_MARGIN, LONGEST_TIMER);
+  const limit = Math.min(settings.idleTransactionTimeout + SERVER_MARGIN, LONGEST_TIMER);
   return `${begin}; set local idle_in_transaction_session_timeout = ${limit}`;
 }
 
-export async function commit(connection: Connection, timeout: number): Promise<void> {
+/** A session's BEGIN, to be sent together with its first statement. */
+export function beginCommands(connection: Connection, settings: Settings): Commands {
+  let commands = encodedBegins.get(settings);
+  if (!commands) {
+    const sql = beginSql(connection, settings, settings.isolation, settings.readOnly);
+    commands = encodeCommands(sql.split('; '));
+    encodedBegins.set(settings, commands);
+  }
+  return commands;
+}
+
+export async function commit(
+  connection: Connection,
+  timeout: number,
+  statement = COMMIT,
+): Promise<void> {
   if (connection.failure) throw connection.failure;
   // PostgreSQL would answer this COMMIT by rolling back, without an error.
   if (connection.status === 'E') throw sessionAborted(undefined);
   try {
-    await connection.send(COMMIT, timeout);
+    await connection.send(statement, timeout);
   } catch (error) {
     const endedWhileIdle = error instanceof DatabaseError && error.deadline === 'idleTransaction';
     throw connection.failure && !endedWhileIdle ? commitUnknown(error) : error;

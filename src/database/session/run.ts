@@ -3,6 +3,7 @@ import { sessionMisused } from '../errors.js';
 import { ISOLATION_LEVELS, type Settings } from '../settings.js';
 import { enter, type State } from '../state.js';
 import { currentScope } from './ambient.js';
+import { checkSql, claimSql } from './fence-sql.js';
 import { Scope } from './scope.js';
 import { Transaction } from './transaction.js';
 
@@ -24,7 +25,7 @@ async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Pr
   enter(shared);
   try {
     for (let retry = 1; ; retry++) {
-      const transaction = await Transaction.begin(shared.primary, settings, plan.signal);
+      const transaction = await Transaction.begin(state, plan.signal);
       const scope = new Scope(state, transaction);
       transaction.watchIdleness((error) => scope.stop(error));
       try {
@@ -43,7 +44,15 @@ async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Pr
 // A savepoint keeps its transaction's snapshot, so only the outermost session can usefully retry.
 async function runNested<Result>(state: State, plan: SessionPlan<Result>, parent: Scope) {
   assertIsolation(state.settings, parent.transaction.settings);
-  return runScope(await parent.nest(state, plan.signal), plan);
+  const fences = parent.lacks(state.fences);
+  const fencedWork = async (scope: Scope) => {
+    // Here the claim is part of the transaction, whose lock on the row keeps successors out.
+    const sql = scope.readOnly ? checkSql(fences) : claimSql(fences);
+    await scope.query({ sql }, scope.statementTimeout);
+    return plan.work(scope);
+  };
+  const scope = await parent.nest(state, plan.signal);
+  return runScope(scope, fences.length > 0 ? { ...plan, work: fencedWork } : plan);
 }
 
 async function runScope<Result>(scope: Scope, plan: SessionPlan<Result>): Promise<Result> {

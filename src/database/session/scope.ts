@@ -3,6 +3,7 @@ import { ignore } from '../../core/waiting.js';
 import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
 import { sessionEnded } from '../errors.js';
+import { type Fence, sameFence } from '../fence.js';
 import type { State } from '../state.js';
 import { type Hook, type Outcome, runHooks } from './hooks.js';
 import type { Transaction } from './transaction.js';
@@ -65,6 +66,13 @@ export class Scope implements AmbientSession {
 
   isInside(other: Scope): boolean {
     return this.parent !== undefined && (this.parent === other || this.parent.isInside(other));
+  }
+
+  /** Those of `fences` that neither this session nor one around it is fenced by. */
+  lacks(fences: readonly Fence[]): readonly Fence[] {
+    if (fences.length === 0) return fences;
+    const rest = fences.filter((fence) => !this.state.fences.some((own) => sameFence(own, fence)));
+    return this.parent?.lacks(rest) ?? rest;
   }
 
   /** Settles as `work` does, or sooner when the session is stopped. */
@@ -147,11 +155,12 @@ export class Scope implements AmbientSession {
       const reason = sessionEnded();
       this.#doom(reason);
       // Interrupting PGlite costs the connection, and with it the sessions around this one.
+      // It repeats, since the statement may still be waiting for its BEGIN.
       const timer = this.transaction.connection.embedded
         ? undefined
-        : setTimeout(() => this.#interrupt(reason), PATIENCE_BEFORE_ROLLBACK);
+        : setInterval(() => this.#interrupt(reason), PATIENCE_BEFORE_ROLLBACK);
       await turn;
-      clearTimeout(timer);
+      clearInterval(timer);
     }
     this.#sealed = true;
     await this.#undo();

@@ -1,102 +1,130 @@
-import { now } from '../../core/waiting.js';
+import { Alarm } from '../../core/alarm.js';
+import { ignore, now } from '../../core/waiting.js';
 import type { Connection, Statement } from '../driver/connection.js';
 import type { Pool } from '../driver/pool.js';
 import type { Reply } from '../driver/results.js';
 import { DatabaseError, sessionAborted, sessionMisused, timedOut } from '../errors.js';
+import type { Fence } from '../fence.js';
 import type { Settings } from '../settings.js';
-import { beginSql, commit, rollback } from './commands.js';
+import type { State } from '../state.js';
+import { begin, beginOnReplica, suitsReplica } from './begin.js';
+import { beginCommands, beginSql, commit, rollback } from './commands.js';
+import { checkSql, holdSql } from './fence-sql.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 const DEEPEST_CAUSE = 10;
 
 /** One PostgreSQL transaction on a borrowed connection. Its scopes take turns to call it. */
 export class Transaction {
-  readonly connection: Connection;
+  connection: Connection;
   readonly settings: Settings;
   /** It may have committed, although the kit cannot say so. */
   inDoubt = false;
   /** A user's statement is running. */
   querying = false;
-  readonly #pool: Pool;
-  #idleTimer: NodeJS.Timeout | undefined;
+  readonly pool: Pool;
+  readonly #state: State;
+  readonly #signal: AbortSignal | undefined;
+  /** False while BEGIN waits to travel with the first statement. */
+  #begun: boolean;
+  #idleAlarm: Alarm | undefined;
+  #lastActive = now();
   /** The error that put the server's transaction into its failed state. */
   #abortedBy: unknown;
-  #escaped: DatabaseError | undefined;
+  /** Set when the server has no transaction, so that a statement would commit by itself. */
+  #escaped: unknown;
   #conflicts: unknown[] | undefined;
 
-  private constructor(pool: Pool, connection: Connection, settings: Settings) {
-    this.#pool = pool;
+  private constructor(
+    state: State,
+    signal: AbortSignal | undefined,
+    pool: Pool,
+    connection: Connection,
+  ) {
+    this.#state = state;
+    this.#signal = signal;
+    this.pool = pool;
     this.connection = connection;
-    this.settings = settings;
+    this.settings = state.settings;
+    this.#begun = connection.status !== 'I';
   }
 
-  static async begin(pool: Pool, settings: Settings, signal?: AbortSignal): Promise<Transaction> {
-    const { connectTimeout, statementTimeout, isolation, readOnly } = settings;
-    const deadline = now() + connectTimeout;
-    for (let left = connectTimeout; left > 0; left = Math.ceil(deadline - now())) {
-      const connection = await pool.acquire(left, signal);
-      const { rested } = connection;
-      try {
-        const sql = beginSql(connection, settings, isolation, readOnly);
-        await connection.send({ sql }, Math.min(left, statementTimeout), signal);
-        return new Transaction(pool, connection, settings);
-      } catch (error) {
-        pool.release(connection);
-        if (!(error instanceof DatabaseError)) throw error;
-        if (error.deadline === 'statement' && left <= statementTimeout) break;
-        // Nothing has run yet, so a connection that died in the pool is simply replaced.
-        if (!rested || error.code !== 'DATABASE_UNAVAILABLE') throw error;
-      }
-    }
-    throw timedOut('connect', connectTimeout);
+  static async begin(state: State, signal: AbortSignal | undefined): Promise<Transaction> {
+    const { shared, settings, fences } = state;
+    const replica = suitsReplica(state) && (await beginOnReplica(state, signal));
+    if (replica) return new Transaction(state, signal, replica.pool, replica.connection);
+    const { primary } = shared;
+    const connection = await (settings.prepared && fences.length === 0
+      ? primary.acquire(settings.connectTimeout, signal)
+      : begin(primary, state, signal));
+    return new Transaction(state, signal, primary, connection);
   }
 
   watchIdleness(onIdle: (error: DatabaseError) => void): void {
     const limit = this.settings.idleTransactionTimeout;
-    this.#idleTimer = setTimeout(() => {
-      if (!this.connection.busy) onIdle(timedOut('idleTransaction', limit));
-    }, limit);
+    const check = (armedAt: number) => {
+      const active = this.connection.busy ? now() : this.#lastActive;
+      if (active <= armedAt) return onIdle(timedOut('idleTransaction', limit));
+      this.#idleAlarm = new Alarm(Math.max(active + limit - now(), 1), () => check(active));
+    };
+    const started = this.#lastActive;
+    this.#idleAlarm = new Alarm(limit, () => check(started));
   }
 
   async query(statement: Statement, timeout: number, signal?: AbortSignal): Promise<Reply> {
     if (this.#escaped) throw this.#escaped;
-    const { connection } = this;
-    const { commits, status } = connection;
+    if (!this.#begun && !this.connection.canPrepare(statement)) await this.#beginAlone();
+    const { connection, settings } = this;
+    const { endings, status } = connection;
+    const opening = this.#begun ? undefined : beginCommands(connection, settings);
     let reply: Reply;
     this.querying = true;
     try {
-      reply = await connection.query(statement, timeout, signal);
+      reply = await connection.query(statement, timeout, signal, settings.prepared, opening);
     } catch (error) {
+      this.querying = false;
+      // Nothing can have been committed, so it starts again on another connection.
+      if (opening && this.#diedInPool(error)) return await this.query(statement, timeout, signal);
       this.#noteConflict(error);
-      this.#noteEscape(commits);
+      if (opening && connection.status === 'I') this.#noteFailedBegin(error);
+      else {
+        this.#begun = true;
+        this.#noteEscape(endings);
+      }
       const refused = error instanceof DatabaseError && error.sqlState === IN_FAILED_TRANSACTION;
       if (status !== 'E') this.#abortedBy = error;
       throw refused ? sessionAborted(this.#abortedBy) : error;
     } finally {
       this.querying = false;
-      this.#idleTimer?.refresh();
+      this.#lastActive = now();
     }
-    this.#noteEscape(commits);
+    this.#begun = true;
+    this.#noteEscape(endings);
     if (this.#escaped) throw this.#escaped;
     return reply;
   }
 
   /** `readOnly` lasts until the savepoint ends. */
   async savepoint(depth: number, readOnly: boolean): Promise<void> {
+    if (!this.#begun && !this.#escaped) await this.#beginAlone();
     this.#assertSound();
     const sql = `savepoint plinthkit_${depth}${readOnly ? '; set transaction read only' : ''}`;
     await this.connection.send({ sql }, this.settings.statementTimeout);
-    this.#idleTimer?.refresh();
+    this.#lastActive = now();
   }
 
   /** Depth 0 is the transaction itself, and any other is a savepoint. */
   async commit(depth: number): Promise<void> {
+    if (!this.#begun && !this.#escaped) return;
     this.#assertSound();
     const { connection, settings } = this;
+    const { fences } = this.#state;
     try {
+      if (depth === 0 && fences.length > 0 && !settings.readOnly)
+        return await this.#commitFenced(fences);
       if (depth === 0) return await commit(connection, settings.statementTimeout);
       await connection.send({ sql: `release plinthkit_${depth}` }, settings.statementTimeout);
-      this.#idleTimer?.refresh();
+      this.#lastActive = now();
     } catch (error) {
       this.#noteConflict(error);
       this.inDoubt ||= error instanceof DatabaseError && error.code === 'COMMIT_UNKNOWN';
@@ -107,13 +135,12 @@ export class Transaction {
   async rollback(depth: number): Promise<void> {
     const sql = `rollback to plinthkit_${depth}; release plinthkit_${depth}`;
     await rollback(this.connection, this.settings.statementTimeout, depth ? { sql } : undefined);
-    this.#idleTimer?.refresh();
+    this.#lastActive = now();
   }
 
   release(): void {
-    clearTimeout(this.#idleTimer);
-    this.#idleTimer = undefined;
-    this.#pool.release(this.connection);
+    this.#idleAlarm?.cancel();
+    this.pool.release(this.connection);
   }
 
   /** Whether `error` is, or was caused by, a conflict of this transaction and not of another. */
@@ -124,6 +151,53 @@ export class Transaction {
       cause = cause.cause;
     }
     return false;
+  }
+
+  async #beginAlone(): Promise<void> {
+    const { connection, settings } = this;
+    const { isolation, readOnly, connectTimeout, statementTimeout } = settings;
+    try {
+      const sql = beginSql(connection, settings, isolation, readOnly);
+      await connection
+        .send({ sql }, Math.min(connectTimeout, statementTimeout), this.#signal)
+        .catch(async (error) => {
+          if (!this.#diedInPool(error)) throw error;
+          this.connection = await begin(this.pool, this.#state, this.#signal);
+        });
+      this.#signal?.throwIfAborted();
+      this.#begun = true;
+    } catch (error) {
+      this.#escaped = sessionAborted(error);
+      throw error;
+    }
+  }
+
+  #diedInPool(error: unknown): boolean {
+    const { rested, failure } = this.connection;
+    return rested && error === failure && failure instanceof DatabaseError;
+  }
+
+  /** An error that came before anything was sent, such as a bad parameter, leaves it to begin later. */
+  #noteFailedBegin(error: unknown): void {
+    const { failure, interrupted } = this.connection;
+    const fromServer = error instanceof DatabaseError && error.sqlState;
+    if (failure || interrupted || fromServer) this.#escaped = failure ?? sessionAborted(error);
+  }
+
+  async #commitFenced(fences: readonly Fence[]): Promise<void> {
+    const { connection } = this;
+    const timeout = this.settings.statementTimeout;
+    try {
+      await commit(connection, timeout, { sql: `${holdSql(fences)}; commit` });
+    } catch (error) {
+      if (!(error instanceof DatabaseError) || error.code !== 'DATABASE_CONFLICT') throw error;
+      // An older snapshot cannot see the later token, and only conflicts with it.
+      await rollback(connection, timeout);
+      const verdict = await connection
+        .send({ sql: checkSql(fences) }, timeout)
+        .then(ignore, (cause) => cause);
+      throw verdict?.code === 'STALE_LOCK' ? verdict : error;
+    }
   }
 
   #assertSound(): void {
@@ -139,8 +213,8 @@ export class Transaction {
   }
 
   // After a COMMIT or ROLLBACK in the user's SQL, later statements would each commit by themselves.
-  #noteEscape(commitsBefore: number): void {
-    if (this.connection.status !== 'I' && this.connection.commits === commitsBefore) return;
+  #noteEscape(endingsBefore: number): void {
+    if (this.connection.status !== 'I' && this.connection.endings === endingsBefore) return;
     this.inDoubt = true;
     this.#escaped = sessionMisused(
       'A statement ended the transaction of its session. Use db.unsafeSession() and tx.commit() or tx.rollback().',

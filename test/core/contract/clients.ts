@@ -279,6 +279,8 @@ export const clients = [
     others: [
       ...['query', 'session', 'unsafeSession', 'outside', 'afterCommit', 'afterRollback'],
       ...['health', 'close', Symbol.asyncDispose],
+      // Builders that show only in the server's state or in a log, as in test/database.
+      ...['fencedBy', 'prepared', 'logQueries'],
     ],
     nested: () => ({ readOnly: true, retry: { retries: 1, backoff: plainDelay(0) } }),
     bad: { isolation: { isolation: 'snapshot' }, 'retry.backoff': { retry: { backoff: 5 } } },

@@ -1,0 +1,68 @@
+import { now } from '../../core/waiting.js';
+
+const MOST_STATEMENTS = 100;
+
+/** A statement keeps its parameters' types, even once another process has changed their columns. */
+const LIFETIME = 10_000;
+
+/** Counts the schema changes that this process has made, on any connection. */
+let schemaVersion = 0;
+
+export function noteSchemaChange(): void {
+  schemaVersion++;
+}
+
+interface Entry {
+  readonly name: string;
+  readonly expires: number;
+  readonly schemaVersion: number;
+}
+
+/** The names of one connection's prepared statements, the least recently used first. */
+export class StatementCache {
+  readonly #entries = new Map<string, Entry>();
+  #evicted: string[] | undefined;
+  #named = 0;
+
+  find(sql: string): string | undefined {
+    const entry = this.#entries.get(sql);
+    if (!entry) return undefined;
+    if (entry.schemaVersion !== schemaVersion || entry.expires < now()) {
+      this.evict(sql);
+      return undefined;
+    }
+    this.#entries.delete(sql);
+    this.#entries.set(sql, entry);
+    return entry.name;
+  }
+
+  add(sql: string): string {
+    if (this.#entries.size >= MOST_STATEMENTS) {
+      this.evict(this.#entries.keys().next().value as string);
+    }
+    const name = `plinthkit_${++this.#named}`;
+    this.#entries.set(sql, { name, expires: now() + LIFETIME, schemaVersion });
+    return name;
+  }
+
+  evict(sql: string): void {
+    const entry = this.#entries.get(sql);
+    if (!entry) return;
+    this.#entries.delete(sql);
+    this.#evicted ??= [];
+    this.#evicted.push(entry.name);
+  }
+
+  /** The statements that the server has yet to be told to close. */
+  takeEvicted(): string[] | undefined {
+    const evicted = this.#evicted;
+    this.#evicted = undefined;
+    return evicted;
+  }
+
+  /** For when the server has dropped them all. */
+  clear(): void {
+    this.#entries.clear();
+    this.#evicted = undefined;
+  }
+}

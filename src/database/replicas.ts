@@ -1,0 +1,55 @@
+import { now } from '../core/waiting.js';
+import type { Pool } from './driver/pool.js';
+
+/** The longest that a session waits for a replica, since the primary can serve it as well. */
+export const REPLICA_TIMEOUT = 2000;
+
+const PROBE_INTERVAL = 1000;
+const PROBE = { sql: 'select 1' };
+
+/** A replica that has failed gets no sessions until it has answered a probe. */
+export class Replica {
+  readonly pool: Pool;
+  readonly index: number;
+  healthy = true;
+  #nextProbe = 0;
+
+  constructor(pool: Pool, index: number) {
+    this.pool = pool;
+    this.index = index;
+  }
+
+  failed(): void {
+    this.healthy = false;
+    this.#nextProbe = now() + PROBE_INTERVAL;
+  }
+
+  /** Sessions start the probes and never wait for them, so an idle Database has no timer. */
+  async probeIfDue(): Promise<void> {
+    if (now() < this.#nextProbe) return;
+    this.#nextProbe = Number.POSITIVE_INFINITY;
+    try {
+      const connection = await this.pool.acquire(REPLICA_TIMEOUT, undefined);
+      await connection.send(PROBE, REPLICA_TIMEOUT).finally(() => this.pool.release(connection));
+      this.healthy = true;
+    } catch {
+      this.failed();
+    }
+  }
+}
+
+export class Replicas {
+  readonly all: readonly Replica[];
+  #turn = 0;
+
+  constructor(pools: readonly Pool[]) {
+    this.all = pools.map((pool, index) => new Replica(pool, index));
+  }
+
+  /** The healthy ones take turns. */
+  next(): Replica | undefined {
+    for (const replica of this.all) if (!replica.healthy) void replica.probeIfDue();
+    const healthy = this.all.filter((replica) => replica.healthy);
+    return healthy[this.#turn++ % healthy.length];
+  }
+}

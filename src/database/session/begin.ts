@@ -1,0 +1,67 @@
+import { now } from '../../core/waiting.js';
+import type { Connection } from '../driver/connection.js';
+import type { Pool } from '../driver/pool.js';
+import { DatabaseError, timedOut } from '../errors.js';
+import { REPLICA_TIMEOUT } from '../replicas.js';
+import type { State } from '../state.js';
+import { beginSql } from './commands.js';
+import { claimSql } from './fence-sql.js';
+
+/** Borrows a connection and begins a transaction on it. */
+export async function begin(
+  pool: Pool,
+  { settings, fences }: State,
+  signal: AbortSignal | undefined,
+  connectTimeout = settings.connectTimeout,
+): Promise<Connection> {
+  const { statementTimeout, isolation, readOnly } = settings;
+  const deadline = now() + connectTimeout;
+  for (let left = connectTimeout; left > 0; left = Math.ceil(deadline - now())) {
+    const lent = pool.acquire(left, signal);
+    const connection = lent instanceof Promise ? await lent : lent;
+    const { rested } = connection;
+    const timeout = Math.min(left, statementTimeout);
+    try {
+      if (fences.length > 0) {
+        // Committed ahead of the session, so that no earlier holder can change what it has read.
+        const sql = `set transaction isolation level read committed; ${claimSql(fences)}`;
+        await connection.send({ sql }, timeout, signal);
+      }
+      const sql = beginSql(connection, settings, isolation, readOnly);
+      await connection.send({ sql }, timeout, signal);
+      return connection;
+    } catch (error) {
+      pool.release(connection);
+      if (!(error instanceof DatabaseError)) throw error;
+      if (error.deadline === 'statement' && left <= statementTimeout) break;
+      // Nothing has run yet, so a connection that died in the pool is simply replaced.
+      if (!rested || error.code !== 'DATABASE_UNAVAILABLE') throw error;
+    }
+  }
+  throw timedOut('connect', connectTimeout);
+}
+
+/** A standby can neither be serializable nor know the latest fence. */
+export function suitsReplica({ shared, settings, fences }: State): boolean {
+  const { readOnly, isolation } = settings;
+  return readOnly && isolation !== 'serializable' && !fences.length && !!shared.replicas.all.length;
+}
+
+/** Gives nothing when no replica can take the session. */
+export async function beginOnReplica(state: State, signal: AbortSignal | undefined) {
+  const { shared, settings } = state;
+  const timeout = Math.min(settings.connectTimeout, REPLICA_TIMEOUT);
+  for (let tries = shared.replicas.all.length; tries > 0; tries--) {
+    const replica = shared.replicas.next();
+    if (!replica) break;
+    try {
+      return { pool: replica.pool, connection: await begin(replica.pool, state, signal, timeout) };
+    } catch (err) {
+      if (signal?.aborted || !(err instanceof DatabaseError)) throw err;
+      replica.failed();
+      const fields = { err, replica: replica.index };
+      shared.warnings.warn(settings.logger, 'A replica is left out until it answers again', fields);
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,101 @@
+import { sql } from 'kysely';
+import { beforeEach, expect, test } from 'vitest';
+import { startPostgres, startProxy } from '../support/index.js';
+import { failure, notes, postgresSchema, run, write } from './fixture.js';
+
+const { url, admin, open } = postgresSchema();
+const prepared = (options = {}) => open({ prepared: true, ...options });
+const item = async (on, id: unknown = 1) =>
+  (await sql`select * from items where id = ${id}`.execute(on)).rows;
+const names = (on) => run(on, 'select name from pg_prepared_statements');
+
+/** In a block, the kit does not see the change, just as when another process makes it. */
+const unseen = (on, change) => run(on, `do $$ begin execute '${change}'; end $$`);
+
+beforeEach(async () => {
+  await run(admin.query, 'drop table if exists items; create table items as select 1 as id');
+});
+
+test('reuses statements, and keeps at most 100', async () => {
+  const db = prepared();
+  await db.session(item);
+  const before = await names(db.query);
+  await db.session(item);
+  expect([before.length, await names(db.query)]).toEqual([1, before]);
+  for (let n = 0; n < 130; n++) await sql`select ${sql.lit(n)}, ${n}::int`.execute(db.query);
+  expect(await names(db.query)).toHaveLength(100);
+});
+
+const places = {
+  'outside a session': (db) => write(db.query, 'a').then(() => item(db.query)),
+  'first in a session': (db) => db.session(async (tx) => [await item(tx), await write(tx, 'a')][0]),
+  'later in a session': (db) => db.session((tx) => write(tx, 'a').then(() => item(tx))),
+  'in a nested session': (db) => db.session((tx) => write(tx, 'a').then(() => db.session(item))),
+};
+
+for (const [place, use] of Object.entries(places)) {
+  test.each([
+    ['alter table items add more int', { id: 1, more: null }],
+    ['alter table items alter id type text', { id: '1' }],
+    ['deallocate all', { id: 1 }],
+  ])(`${place}, a statement survives %s`, async (change, row) => {
+    const db = prepared();
+    await item(db.query);
+    await unseen(db.query, change);
+    expect(await use(db)).toEqual([row]);
+    expect(await notes(db.query)).toEqual(['a']);
+  });
+}
+
+test('survives DISCARD ALL', async () => {
+  const db = prepared();
+  for (const text of ['discard all', 'set work_mem = 4096', 'select 1']) {
+    expect(await db.session(item)).toEqual([{ id: 1 }]);
+    await run(db.query, text);
+  }
+});
+
+test('a value does not pass through the old type of its column', async () => {
+  const db = prepared();
+  const insert = (id) => sql`insert into items values (${id}) returning id::text`.execute(db.query);
+  await insert(2);
+  await run(admin.query, 'alter table items alter id type text');
+  expect((await insert('007')).rows).toEqual([{ id: '007' }]);
+});
+
+test('a bad value still aborts the session, and one that cannot be sent does not', async () => {
+  const db = prepared();
+  const swallowed = db.session(async (tx) => {
+    await item(tx);
+    expect((await failure(item(tx, 'one'))).sqlState).toBe('22P02');
+  });
+  expect((await failure(swallowed)).code).toBe('SESSION_ABORTED');
+  await db.session(async (tx) => {
+    expect(await failure(item(tx, { big: 1n }))).toBeInstanceOf(TypeError);
+    await write(tx, 'a');
+  });
+  expect(await notes(db.query)).toEqual(['a']);
+});
+
+test('BEGIN travels with the first statement, and a dead pooled connection is replaced', async () => {
+  await using proxy = await startProxy(url);
+  const db = prepared({ url: proxy.url });
+  await notes(db.query);
+  void proxy.holdWhen('replies', /BEGIN.*INSERT/s).then(proxy.cut);
+  await db.session((tx) => write(tx, 'a'));
+  expect([await notes(db.query), proxy.totalConnections]).toEqual([['a'], 2]);
+});
+
+test('no statement runs after a failed BEGIN', async () => {
+  await using server = await startPostgres();
+  // A standby refuses a serializable BEGIN, and the statement would outlast the test.
+  const db = prepared({ url: (await server.startReplica()).url });
+  const take = (tx) => failure(sql`select pg_sleep(${120})`.execute(tx));
+  const session = db.isolation('serializable').session(async (tx) => {
+    expect([(await take(tx)).sqlState, (await take(tx)).code]).toEqual([
+      '0A000',
+      'SESSION_ABORTED',
+    ]);
+  });
+  expect((await failure(session)).code).toBe('SESSION_ABORTED');
+});

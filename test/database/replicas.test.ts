@@ -1,0 +1,63 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
+import { failure, postgresSchema, run } from './fixture.js';
+
+const { open } = postgresSchema();
+let primary;
+let first;
+let second;
+
+beforeAll(async () => {
+  primary = await startPostgres();
+  [first, second] = await Promise.all([primary.startReplica(), primary.startReplica()]);
+}, 120_000);
+afterAll(() => primary.dispose());
+
+const port = async (on) => (await run(on, 'select inet_server_port() as port'))[0].port;
+
+test.each([false, true])(
+  'only read-only sessions use replicas (prepared: %s)',
+  async (prepared) => {
+    const db = open({ url: primary.url, replicas: [first.url, second.url], prepared });
+    const reader = db.readOnly();
+    const spread = [
+      await reader.session(port),
+      await reader.session(port),
+      await port(reader.query),
+    ];
+    expect(spread).toEqual([first.port, second.port, first.port]);
+    expect([
+      await db.session(port),
+      await port(db.query),
+      await db.session(() => reader.session(port)),
+      await reader.isolation('serializable').session(port),
+      await reader.fencedBy({ prefix: 'p', key: 'k', token: 1 }).session(port),
+    ]).toEqual(Array(5).fill(primary.port));
+    const write = reader.session(() => db.session((tx) => run(tx, 'create table t ()')));
+    expect((await failure(write)).code).toBe('READ_ONLY_VIOLATION');
+  },
+);
+
+test('a stopped replica is reported, passed over, and used again once it is back', async () => {
+  const db = open({ url: primary.url, replicas: [first.url] }).readOnly();
+  expect(await db.session(port)).toBe(first.port);
+  await first.stop();
+  expect(await db.session(port)).toBe(primary.port);
+  expect(await db.health()).toMatchObject({ ok: true, replicas: [{ ok: false }] });
+  await first.start();
+  await until(async () => (await db.session(port)) === first.port);
+  expect(await db.session(() => db.health())).toMatchObject({ ok: true, replicas: [{ ok: true }] });
+});
+
+test('only the first session waits for a silent replica', async () => {
+  await using proxy = await startProxy(first.url);
+  const logger = recordingLogger();
+  const db = open({ url: primary.url, replicas: [proxy.url], logger, connectTimeout: '1h' });
+  proxy.hold();
+  for (let n = 0; n < 20; n++) expect(await db.readOnly().session(port)).toBe(primary.port);
+  expect(proxy.totalConnections).toBeLessThan(5);
+  expect(logger.lines).toHaveLength(1);
+  expect(await db.health()).toMatchObject({ ok: true, replicas: [{ ok: false }] });
+  proxy.release();
+  await until(async () => (await db.readOnly().session(port)) === first.port);
+});
