@@ -44,3 +44,17 @@ test("a sibling in kysely's own transaction does not outlive its rollback", asyn
   await siblings;
   expect(await notes(db.query)).toEqual([]);
 });
+
+test('a COMMIT in a text that then fails is not reported as a rollback', async () => {
+  const db = open();
+  let undone = false;
+  const session = db.session(async (tx) => {
+    db.afterRollback(() => {
+      undone = true;
+    });
+    await write(tx, 'a');
+    await run(tx, 'commit; begin; select 1 / 0');
+  });
+  await failure(session);
+  expect([undone, await notes(db.query)]).toEqual([false, ['a']]);
+});

@@ -7,11 +7,11 @@ import { CANCEL_TIMEOUT, requestCancel } from './cancel.js';
 import type { Endpoint } from './endpoint.js';
 import { isPreparable, sendPrepared } from './prepared.js';
 import {
-  endedTransaction,
   exactTypes,
   leftLastingState,
   mentionsLastingState,
   type Reply,
+  rolledBackFully,
 } from './results.js';
 import { noteSchemaChange, StatementCache } from './statement-cache.js';
 import { connectionError, statementError } from './translate.js';
@@ -67,6 +67,10 @@ export class Connection {
     this.#client.connection.on('bindComplete', () => {
       if (this.#flight?.batch) this.#flight.batch.binds++;
     });
+    // pg drops the earlier replies of a text when a later command in it fails.
+    this.#client.connection.on('commandComplete', ({ text }: { text: string }) => {
+      if (text === 'COMMIT') this.endings++;
+    });
     // pg reports an error before the server is ready again, when the status is still the old one.
     this.#client.on('drain', () => {
       if (!this.#flight || this.failure) return;
@@ -112,7 +116,7 @@ export class Connection {
       : this.send(statement, timeout, signal));
     for (const reply of replies) {
       this.dirty ||= leftLastingState(sql, reply);
-      if (endedTransaction(sql, reply)) this.endings++;
+      if (rolledBackFully(sql, reply)) this.endings++;
       if (reply.command === 'ALTER' || reply.command === 'DROP') noteSchemaChange();
     }
     return replies.at(-1) as Reply;

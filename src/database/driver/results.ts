@@ -40,6 +40,6 @@ export function leftLastingState(sql: string, { command }: Reply): boolean {
 const FULL_ROLLBACK = /\b(?:abort|rollback)\b(?!\s+(?:(?:work|transaction)\s+)?to\b)/i;
 
 /** The status does not show it when a new transaction follows, as in ROLLBACK AND CHAIN. */
-export function endedTransaction(sql: string, { command }: Reply): boolean {
-  return command === 'COMMIT' || (command === 'ROLLBACK' && FULL_ROLLBACK.test(sql));
+export function rolledBackFully(sql: string, { command }: Reply): boolean {
+  return command === 'ROLLBACK' && FULL_ROLLBACK.test(sql);
 }

@@ -276,6 +276,13 @@ export const clients = [
       signal: [[AbortSignal.abort(new Error('stopped'))], [new AbortController().signal]],
       logger: [[logger('a')], [logger('b')]],
     },
+    /** Deadlines share one timer, on which only the earliest shows. */
+    startFrom: Object.fromEntries(
+      ['statementTimeout', 'idleTransactionTimeout'].map((name) => [
+        name,
+        { connectTimeout: '9h', statementTimeout: '9h', idleTransactionTimeout: '9h' },
+      ]),
+    ),
     others: [
       ...['query', 'session', 'unsafeSession', 'outside', 'afterCommit', 'afterRollback'],
       ...['health', 'close', Symbol.asyncDispose],
