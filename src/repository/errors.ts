@@ -1,0 +1,48 @@
+import type { z } from 'zod';
+import { KitError } from '../core/errors.js';
+
+export type RepositoryErrorCode =
+  'ROW_NOT_FOUND' | 'INVALID_INPUT' | 'INVALID_QUERY' | 'INVALID_CURSOR' | 'INVALID_ROW';
+
+export interface FieldIssue {
+  readonly path: readonly PropertyKey[];
+  readonly message: string;
+}
+
+/** A row is missing, or a value or a query was refused. SQL failures are a `DatabaseError`. */
+export class RepositoryError extends KitError<RepositoryErrorCode> {
+  override name = 'RepositoryError';
+  /** The fields at fault, for `INVALID_INPUT` and `INVALID_ROW`. */
+  readonly issues: readonly FieldIssue[];
+
+  constructor(code: RepositoryErrorCode, message: string, issues: readonly FieldIssue[] = []) {
+    super(code, message);
+    this.issues = issues;
+  }
+}
+
+export function invalidQuery(problem: string): RepositoryError {
+  return new RepositoryError('INVALID_QUERY', `Invalid query: ${problem}`);
+}
+
+export function notFound(table: string): RepositoryError {
+  return new RepositoryError('ROW_NOT_FOUND', `No such row in "${table}".`);
+}
+
+export function invalidFields(
+  code: 'INVALID_INPUT' | 'INVALID_ROW',
+  subject: string,
+  issues: readonly FieldIssue[],
+): RepositoryError {
+  const lines = issues
+    .slice(0, 5)
+    .map(({ path, message }) => `${quoted(path.map(String).join('.'))}: ${message}`);
+  return new RepositoryError(code, `Invalid ${subject}. ${lines.join('; ')}`, issues);
+}
+
+export function issuesOf(error: z.ZodError, ...prefix: PropertyKey[]): FieldIssue[] {
+  return error.issues.map(({ path, message }) => ({ path: [...prefix, ...path], message }));
+}
+
+/** A name that may come from a user, made safe for a log line. */
+export const quoted = (name: string): string => JSON.stringify(name.slice(0, 100));

@@ -1,0 +1,58 @@
+import type { z } from 'zod';
+import { isRecord, refuse, rule } from '../core/options.js';
+import { invalidFields, invalidQuery, issuesOf, quoted } from './errors.js';
+import type { Fields } from './table/layout.js';
+import type { Flat } from './table/types.js';
+
+export const objectSchemaRule = rule.check<z.ZodObject>(
+  'a z.object()',
+  (given) => (given as z.ZodType | undefined)?._zod?.def.type === 'object',
+);
+
+/** The fields of `row` that `schema` names, at any depth, after `overrides` replaced or added some. */
+export function toPlain<Schema extends z.ZodObject>(
+  row: object,
+  schema: Schema,
+  overrides?: Partial<z.input<Schema>>,
+): z.output<Schema>;
+/** The listed fields of `row`, then `overrides`. */
+export function toPlain<
+  Given extends object,
+  Name extends keyof Given,
+  Overrides extends object = Record<never, never>,
+>(
+  row: Given,
+  fields: readonly Name[],
+  overrides?: Overrides,
+): Flat<Omit<Pick<Given, Name>, keyof Overrides> & Overrides>;
+export function toPlain(row: object, shape: unknown, overrides?: object): unknown {
+  if (!isRecord(row)) refuse('row', 'an object', row);
+  if (Array.isArray(shape)) {
+    const entries = shape.map((name) => {
+      if (Object.hasOwn(row, name)) return [name, row[name]];
+      throw invalidQuery(`the row has no field ${quoted(String(name))}.`);
+    });
+    return { ...Object.fromEntries(entries), ...overrides };
+  }
+  const schema = objectSchemaRule(shape, 'schema');
+  const result = schema.safeParse(prune(schema, { ...row, ...overrides }));
+  if (result.success) return result.data;
+  throw invalidFields('INVALID_ROW', 'row for its response schema', issuesOf(result.error));
+}
+
+/** Zod alone would let a loose object pass unnamed fields on, and a strict one fail on them. */
+function prune(schema: z.core.$ZodType, value: unknown): unknown {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if ('innerType' in def) return prune(def.innerType, value);
+  if (def.type === 'pipe') return prune(def.in, value);
+  if (def.type === 'lazy') return prune(def.getter(), value);
+  if (def.type === 'array' && Array.isArray(value)) {
+    return value.map((item) => prune(def.element, item));
+  }
+  if (def.type !== 'object' || !isRecord(value)) return value;
+  const kept: Fields = {};
+  for (const [name, field] of Object.entries(def.shape)) {
+    if (Object.hasOwn(value, name)) kept[name] = prune(field, value[name]);
+  }
+  return kept;
+}

@@ -1,0 +1,79 @@
+import { sql } from 'kysely';
+import type { Fields } from '../table/layout.js';
+import { afterCursor, encodeCursor, positionOf } from './cursor.js';
+import { loadIncludes, planIncludes } from './include.js';
+import { pageSize, type QueryOptions } from './options.js';
+import { type SortKey, sortKeys } from './order.js';
+import { columnNames, type Source, whereOf } from './source.js';
+import type { CursorPage, Page } from './types.js';
+import { readRow } from './values.js';
+
+/** No column can have this name. */
+const POSITION = '$position';
+
+const matching = (source: Source, filter: unknown) =>
+  source.db.query.selectFrom(source.layout.name).where(whereOf(source, filter));
+
+function ordered(source: Source, filter: unknown, keys: readonly SortKey[]) {
+  return keys.reduce(
+    (query, { value, descending }) => query.orderBy(value, descending ? 'desc' : 'asc'),
+    matching(source, filter).select(columnNames(source)),
+  );
+}
+
+export async function select(
+  source: Source,
+  filter: unknown,
+  { include, orderBy, limit, offset, lock }: QueryOptions,
+): Promise<Fields[]> {
+  const { db, layout } = source;
+  const plan = planIncludes(layout, include);
+  let query = ordered(source, filter, sortKeys(layout, orderBy));
+  if (limit !== undefined) query = query.limit(limit);
+  if (offset) query = query.offset(offset);
+  // The weaker lock lets other sessions go on adding rows that refer to these.
+  if (lock) query = query.forNoKeyUpdate();
+  const rows = (await query.execute()).map((row) => readRow(layout, row));
+  await loadIncludes(db, rows, plan);
+  return rows;
+}
+
+export async function count(source: Source, filter: unknown): Promise<number> {
+  const query = matching(source, filter).select(sql<string>`count(*)`.as('total'));
+  return Number((await query.executeTakeFirstOrThrow()).total);
+}
+
+export async function exists(source: Source, filter: unknown): Promise<boolean> {
+  return (await matching(source, filter).select(source.layout.id).limit(1).execute()).length > 0;
+}
+
+export async function page(
+  source: Source,
+  filter: unknown,
+  options: QueryOptions,
+): Promise<Page<Fields>> {
+  const { page = 1 } = options;
+  const limit = pageSize(options);
+  const items = await select(source, filter, { ...options, limit, offset: (page - 1) * limit });
+  const total = await count(source, filter);
+  return { items, total, page, pages: Math.ceil(total / limit) };
+}
+
+export async function cursorPage(
+  source: Source,
+  filter: unknown,
+  options: QueryOptions,
+): Promise<CursorPage<Fields>> {
+  const { db, layout } = source;
+  const { after = null } = options;
+  const limit = pageSize(options);
+  const plan = planIncludes(layout, options.include);
+  const keys = sortKeys(layout, options.orderBy);
+  let query = ordered(source, filter, keys).select(positionOf(keys).as(POSITION));
+  if (after !== null) query = query.where(afterCursor(layout.name, keys, after));
+  const rows: Fields[] = await query.limit(limit + 1).execute();
+  const last = rows.length > limit ? rows[limit - 1] : undefined;
+  const items = rows.slice(0, limit).map(({ [POSITION]: _, ...row }) => readRow(layout, row));
+  await loadIncludes(db, items, plan);
+  return { items, next: last ? encodeCursor(layout.name, keys, String(last[POSITION])) : null };
+}

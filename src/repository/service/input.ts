@@ -1,0 +1,34 @@
+import type { z } from 'zod';
+import { isRecord } from '../../core/options.js';
+import { invalidFields, issuesOf } from '../errors.js';
+import type { Fields } from '../table/layout.js';
+
+export async function parseInput(schema: z.ZodType, input: unknown): Promise<Fields> {
+  // Zod would read inherited fields too.
+  const own = isRecord(input) ? { ...input } : input;
+  const result = await schema.safeParseAsync(own);
+  if (!result.success) throw invalidFields('INVALID_INPUT', 'input', issuesOf(result.error));
+  return result.data as Fields;
+}
+
+/** Zod fills in defaults even under `.partial()`, and those would overwrite stored values. */
+export async function parsePartialInput(schema: z.ZodType, input: unknown): Promise<Fields> {
+  const parsed = await parseInput(schema, input);
+  const declared = declaredFields(schema);
+  const isGiven = (name: string) =>
+    isRecord(input) && Object.hasOwn(input, name) && input[name] !== undefined;
+  const isDerived = (name: string) => declared !== undefined && !Object.hasOwn(declared, name);
+  return Object.fromEntries(
+    Object.entries(parsed).filter(
+      ([name, value]) => value !== undefined && (isGiven(name) || isDerived(name)),
+    ),
+  );
+}
+
+function declaredFields(schema: z.core.$ZodType): object | undefined {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if ('innerType' in def) return declaredFields(def.innerType);
+  if (def.type !== 'pipe') return def.type === 'object' ? def.shape : undefined;
+  const [first, second] = [declaredFields(def.in), declaredFields(def.out)];
+  return (first ?? second) && { ...first, ...second };
+}

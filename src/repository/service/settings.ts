@@ -1,0 +1,78 @@
+import type { z } from 'zod';
+import { mergeSettings, type Rules, rule } from '../../core/options.js';
+import { objectSchemaRule } from '../plain.js';
+import { planIncludes } from '../query/include.js';
+import { schemaRule } from '../table/column.js';
+import type { Fields, Layout } from '../table/layout.js';
+import type { AnyTable, Changes, Include, Row } from '../table/types.js';
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a hook need not return anything
+type Amendment<Table extends AnyTable> = Changes<Table> | void;
+type Awaitable<Value> = Value | PromiseLike<Value>;
+
+export interface CrudServiceOptions<
+  Table extends AnyTable,
+  Create extends z.ZodType,
+  Update extends z.ZodType,
+  Response extends z.ZodObject,
+> {
+  /** Parses the input of `create`. It may be asynchronous. */
+  create: Create;
+  /** Parses the input of `update`. Its defaults are dropped for fields that were not given. */
+  update: Update;
+  /** Only the fields that it names leave the service. */
+  response: Response;
+  /** The relations that `response` needs. Default: none. */
+  include?: Include<Table> | undefined;
+  /** Replaces or adds fields of a row before `response` is applied. */
+  overrides?(row: Row<Table>): object;
+  /** Runs first in the session of a create or an update, and throws to refuse it. */
+  validate?(values: z.output<Create> | Partial<z.output<Update>>, current?: Row<Table>): unknown;
+  /** Runs in the session. The fields that it returns are written too. */
+  beforeCreate?(values: z.output<Create>): Awaitable<Amendment<Table>>;
+  /** Runs in the session, with the row locked. The fields that it returns are written too. */
+  beforeUpdate?(
+    changes: Partial<z.output<Update>>,
+    current: Row<Table>,
+  ): Awaitable<Amendment<Table>>;
+  beforeDelete?(current: Row<Table>): unknown;
+  /** Like the other after hooks, runs once the outermost session commits. A failure is logged. */
+  afterCreate?(row: Row<Table>): unknown;
+  afterUpdate?(row: Row<Table>, previous: Row<Table>): unknown;
+  afterDelete?(previous: Row<Table>): unknown;
+}
+
+type Hook = ((...values: (Fields | undefined)[]) => unknown) | undefined;
+
+const HOOKS = [
+  'overrides',
+  'validate',
+  'beforeCreate',
+  'beforeUpdate',
+  'beforeDelete',
+  'afterCreate',
+  'afterUpdate',
+  'afterDelete',
+] as const;
+
+export type Settings = Record<(typeof HOOKS)[number], Hook> & {
+  create: z.ZodType;
+  update: z.ZodType;
+  response: z.ZodObject;
+  include: unknown;
+};
+
+export function createSettings(layout: Layout, options: unknown): Settings {
+  const required = { create: schemaRule, update: schemaRule, response: objectSchemaRule };
+  const rules = {
+    ...required,
+    ...Object.fromEntries(HOOKS.map((name) => [name, rule.function<Hook>()])),
+    include(given: unknown) {
+      planIncludes(layout, given);
+      return structuredClone(given);
+    },
+  } as unknown as Rules<Settings>;
+  const settings = mergeSettings(rules, {} as Settings, options);
+  for (const [name, check] of Object.entries(required)) check((settings as Fields)[name], name);
+  return settings;
+}
