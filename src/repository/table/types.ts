@@ -88,11 +88,17 @@ type Related<Relation, Nested> = Relation extends { kind: 'hasMany' }
   ? Loaded<TargetOf<Relation>, Nested>[]
   : Loaded<TargetOf<Relation>, Nested> | null;
 
+/** A relation that may or may not have been asked for does not count. */
+type Named<Included> = {
+  [Name in keyof Included & string]: undefined extends Included[Name] ? never : Name;
+}[keyof Included & string];
+
 /** A row with the relations that `Included` names. */
 export type Loaded<Table extends AnyTable, Included = unknown> = Flat<
   Row<Table> & {
-    -readonly [Name in keyof Included as Name extends keyof Relations<Table>
-      ? Name
-      : never]: Related<Relations<Table>[Name & keyof Relations<Table>], Included[Name]>;
+    [Name in keyof Relations<Table> & keyof Included & Named<Included>]: Related<
+      Relations<Table>[Name],
+      Included[Name]
+    >;
   }
 >;

@@ -4,6 +4,20 @@ import { Database } from 'plinthkit/database';
 import { HTTPSession } from 'plinthkit/http';
 import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
+import {
+  CrudService,
+  column,
+  defineTable,
+  hasMany,
+  intId,
+  json,
+  publishing,
+  Repository,
+  slug,
+  softDelete,
+  timestamps,
+  translatable,
+} from 'plinthkit/repository';
 import { AppSettings } from 'plinthkit/settings';
 import { z } from 'zod';
 
@@ -32,6 +46,29 @@ export const derived = {
   query: db.readOnly().query,
   health: [redis.health(), db.health()] as const,
 };
+
+export const posts = defineTable('posts', {
+  id: intId(),
+  authorId: column(z.int()),
+  title: translatable({ locales: ['en', 'de'], fallback: 'en' }),
+  slug: slug('title'),
+  ...publishing(),
+});
+export const users = defineTable('users', {
+  id: intId(),
+  email: column(z.email()).unique(),
+  profile: json(z.object({ bio: z.string() })),
+  ...timestamps(),
+  ...softDelete(),
+}).relate({ posts: hasMany(posts, 'authorId') });
+export const repo = new Repository(db, users);
+export const authors = repo.page({}, { include: { posts: true } });
+const Email = z.object({ email: z.email() });
+export const service = new CrudService(db, users, {
+  create: Email,
+  update: Email,
+  response: Email,
+});
 
 export async function numbers(): Promise<number[]> {
   // @ts-expect-error The wrapped function keeps its parameter types.

@@ -1,0 +1,54 @@
+import { sql } from 'kysely';
+import { expect, test } from 'vitest';
+import { code, ids, user, withTables } from './fixture.js';
+
+const { open } = withTables();
+
+test('cursors visit each row once, through ties, nulls, microseconds and mixed directions', async () => {
+  const { db, samples } = open();
+  await sql`insert into samples (data, at, ratio, flag, big)
+    select '1', timestamptz '2020-01-01' + nullif(n % 4, 0) * interval '1 microsecond',
+      nullif(n % 3, 0) / 7.0, nullif(n % 5, 0) > 2, 9007199254740992 + n % 2
+    from generate_series(1, 24) n`.execute(db.query);
+  const keys = ['at', '-at', 'ratio', '-ratio', 'flag', '-big'];
+  for (const orderBy of [[], ['-id'], ...keys.flatMap((a) => keys.map((b) => [a, b]))]) {
+    const seen = [];
+    let after = null;
+    do {
+      const page = await samples.cursorPage({}, { orderBy, after, limit: 5 });
+      seen.push(...page.items);
+      after = page.next;
+    } while (after && seen.length < 50);
+    expect(seen, orderBy.join()).toEqual(await samples.filter({}, { orderBy }));
+  }
+});
+
+test('an edited or foreign cursor is refused', async () => {
+  const { users, samples } = open();
+  await users.createMany([user('a'), user('b')]);
+  const { next } = await users.cursorPage({}, { limit: 1 });
+  const edited = next.replace(/\..*\./, `.${Buffer.from('["x"]').toString('base64url')}.`);
+  for (const after of ['', 'junk', 7, edited, next.slice(0, -1)]) {
+    expect(await code(users.cursorPage({}, { after }))).toBe('INVALID_CURSOR');
+  }
+  expect(await code(users.cursorPage({}, { after: next, orderBy: '-id' }))).toBe('INVALID_CURSOR');
+  expect(await code(samples.cursorPage({}, { after: next }))).toBe('INVALID_CURSOR');
+  expect(await users.cursorPage({}, { after: next, limit: 1 })).toMatchObject({
+    items: [{ id: 2 }],
+    next: null,
+  });
+});
+
+test('numbered pages break ties by id', async () => {
+  const { users } = open();
+  await users.createMany([...'abcde'].map((name) => user(name)));
+  await users.update(1, { age: 1 });
+  const page = await users.page({}, { orderBy: 'role', limit: 2, page: 2 });
+  expect({ ...page, items: ids(page.items) }).toEqual({
+    items: [3, 4],
+    total: 5,
+    page: 2,
+    pages: 3,
+  });
+  expect(await users.page({}, { page: 9 })).toMatchObject({ items: [], total: 5 });
+});
