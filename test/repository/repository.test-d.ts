@@ -64,7 +64,7 @@ const service = new CrudService(db, users, {
   create,
   update: create.partial(),
   response,
-  beforeCreate: ({ email }) => ({ name: email, role: 'admin' }),
+  beforeCreate: ({ email }) => ({ name: email, role: 'admin' as const }),
   afterCreate: (row) => expectTypeOf(row).toEqualTypeOf<User>(),
 });
 expectTypeOf(await service.create({})).toEqualTypeOf<{ id: number }>();

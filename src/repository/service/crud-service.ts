@@ -35,7 +35,7 @@ export class CrudService<
   constructor(
     db: AnyDatabase,
     table: Table,
-    options: CrudServiceOptions<NoInfer<Table>, Create, Update, Response>,
+    options: CrudServiceOptions<Table, Create, Update, Response>,
   ) {
     this.#rows = new Repository(db, table);
     this.#db = db as Source['db'];
