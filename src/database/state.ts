@@ -23,6 +23,8 @@ export interface State {
   readonly fences: readonly Fence[];
   /** Set when a variant chose the timeout, which then beats that of a session that it joins. */
   readonly chosenStatementTimeout: number | undefined;
+  /** Whether a variant turned the query log on or off, which then holds in a session that it joins. */
+  readonly choseQueryLog: boolean;
 }
 
 /** The databases whose hooks the caller is inside. */
@@ -43,7 +45,7 @@ export function createState(options: unknown): State {
     Promise.all([primary, ...standbys].map((pool) => pool.close())),
   );
   const shared = { primary, replicas: new Replicas(standbys), lifecycle, warnings };
-  return { shared, settings, fences: [], chosenStatementTimeout: undefined };
+  return { shared, settings, fences: [], chosenStatementTimeout: undefined, choseQueryLog: false };
 }
 
 export function deriveState(state: State, options: DatabaseVariantOptions): State {
@@ -52,7 +54,8 @@ export function deriveState(state: State, options: DatabaseVariantOptions): Stat
     options?.statementTimeout === undefined
       ? state.chosenStatementTimeout
       : settings.statementTimeout;
-  return { ...state, settings, chosenStatementTimeout };
+  const choseQueryLog = state.choseQueryLog || options?.logQueries !== undefined;
+  return { ...state, settings, chosenStatementTimeout, choseQueryLog };
 }
 
 /** Starts work that closing drains. Hooks belong to their session, so theirs is still let in. */

@@ -1,7 +1,7 @@
 import { Database } from 'plinthkit/database';
 import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
-import { afterAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { gate, startPostgres, startRedis, startScript } from '../support/index.js';
 import { type Db, failure, notes, postgresSchema, run, withEmptyNotes, write } from './fixture.js';
 
@@ -81,6 +81,33 @@ test.each(['read committed', 'repeatable read', 'serializable'])(
     expect(await notes(db.query)).toEqual([]);
   },
 );
+
+test.each(['read committed', 'repeatable read', 'serializable'])(
+  'one holder has two %s sessions open at once',
+  async (isolation) => {
+    const db = open({ poolSize: 2, isolation });
+    await db.fencedBy(lock(1)).session(async (tx) => {
+      await write(tx, 'a');
+      await db.outside(() => put(db, lock(1), 'b'));
+    });
+    expect(await notes(db.query)).toEqual(['a', 'b']);
+  },
+);
+
+test('a change of search_path does not let a stale holder commit', async () => {
+  const db = open({ poolSize: 2 });
+  const schema = `${name}_tenant`;
+  await run(admin.query, `create schema ${schema}`);
+  onTestFinished(async () => void (await run(admin.query, `drop schema ${schema} cascade`)));
+  await db.fencedBy(lock(1, 'other'), { schema }).session(() => {});
+  const stale = db.fencedBy(lock(1)).session(async (tx) => {
+    await run(tx, `set local search_path = ${schema}, ${name}`);
+    await write(tx, 'stale');
+    await db.outside(() => put(db, lock(2), 'successor'));
+  });
+  expect((await failure(stale)).message).toContain('search_path');
+  expect(await notes(db.query)).toEqual(['successor']);
+});
 
 test.each(['before', 'inside'])('a holder frozen %s its session is refused', async (pauseAt) => {
   await using server = await startRedis();

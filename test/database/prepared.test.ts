@@ -55,12 +55,55 @@ test('survives DISCARD ALL', async () => {
   }
 });
 
-test('a value does not pass through the old type of its column', async () => {
+const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
+
+test.each([
+  ['int', '2', 'text', '007'],
+  ['boolean', true, 'text', 'yes'],
+  ['uuid', UUID, 'text', UUID.toUpperCase()],
+  ['real', 1, 'float8', '0.123456789012'],
+  ['date', '2020-01-01', 'timestamp', '2020-01-02 03:04:05'],
+  ['jsonb', '{}', 'json', '{"b":1,"a":2}'],
+  ['int[]', [1], 'text[]', '{007}'],
+])('a value does not pass through %s, its former type', async (before, first, after, value) => {
   const db = prepared();
-  const insert = (id) => sql`insert into items values (${id}) returning id::text`.execute(db.query);
-  await insert(2);
-  await run(admin.query, 'alter table items alter id type text');
-  expect((await insert('007')).rows).toEqual([{ id: '007' }]);
+  const insert = async (id) =>
+    (await sql`insert into items values (${id}) returning id::text`.execute(db.query)).rows;
+  await run(admin.query, `drop table items; create table items (id ${before})`);
+  await insert(first);
+  await unseen(admin.query, `alter table items alter id type ${after}`);
+  const stored = [
+    await insert(value),
+    await db.session(() => insert(value)),
+    await db.session((tx) => notes(tx).then(() => insert(value))),
+  ];
+  expect(stored).toEqual(Array(3).fill([{ id: value }]));
+});
+
+test('a filter does not pass through the former type of its column', async () => {
+  const db = prepared();
+  const remove = (id) => sql`delete from items where id = ${id}`.execute(db.query);
+  await run(admin.query, `drop table items; create table items as select '2020-01-01'::date id`);
+  await remove('1999-01-01');
+  await unseen(admin.query, 'alter table items alter id type timestamp');
+  expect((await remove('2020-01-01 12:00')).numAffectedRows).toBe(0n);
+});
+
+test('plain values run the statement that is already prepared', async () => {
+  const db = prepared();
+  const query = sql`select ${'a'}::text, ${-7}::int, ${UUID}::uuid, ${true}::bool, ${null}::date`;
+  for (let n = 0; n < 3; n++) await query.execute(db.query);
+  const runs = 'select (generic_plans + custom_plans)::int as runs from pg_prepared_statements';
+  expect(await run(db.query, runs)).toEqual([{ runs: 3 }]);
+});
+
+test('a first statement whose backend is killed does not run again', async () => {
+  const db = prepared();
+  await run(db.query, 'create sequence runs');
+  const dying = sql`select pg_terminate_backend(pg_backend_pid()), pg_sleep(${5})
+    where nextval('runs') > 0`;
+  expect((await failure(db.session((tx) => dying.execute(tx)))).code).toBe('DATABASE_UNAVAILABLE');
+  expect(await run(db.query, 'select last_value from runs')).toEqual([{ last_value: '1' }]);
 });
 
 test('a bad value still aborts the session, and one that cannot be sent does not', async () => {

@@ -27,3 +27,14 @@ test('a failing log changes nothing else', async () => {
   await until(() => logger.lines.length === 1);
   expect(await notes(db.query)).toEqual(['a']);
 });
+
+test('a variant that turns the log off stays out of the log of a session that it joins', async () => {
+  const logged = [];
+  const db = open();
+  const loud = db.logQueries({ log: (entry) => logged.push(entry.parameters), parameters: true });
+  await loud.session(async () => {
+    await write(loud.logQueries(false).statementTimeout('5s').query, 'secret');
+    await write(db.query, 'plain');
+  });
+  expect(logged).toEqual([['plain']]);
+});

@@ -1,7 +1,8 @@
 import pg from 'pg';
 // @ts-expect-error pg exports this path without types.
 import utils from 'pg/lib/utils.js';
-import type { StatementCache } from './statement-cache.js';
+import { passUnchanged } from './parameter-types.js';
+import type { CachedStatement, StatementCache } from './statement-cache.js';
 
 const PORTAL = 'plinthkit_portal';
 const BIND_AND_EXECUTE = Buffer.from('B\0\0\0\x0c\0\0\0\0\0\0\0\0E\0\0\0\x09\0\0\0\0\0', 'latin1');
@@ -44,6 +45,8 @@ export class Batch extends Query {
   binds = 0;
   readonly #sql: string;
   readonly #name: string;
+  /** Set when this batch is the one that prepares it. */
+  readonly #added: CachedStatement | undefined;
   readonly #values: string[];
   readonly #cache: StatementCache;
   readonly #before: Commands | undefined;
@@ -62,8 +65,10 @@ export class Batch extends Query {
     const known = cache.find(sql);
     this.#sql = sql;
     this.#cache = cache;
-    this.#name = known ?? cache.add(sql);
-    this.reused = known !== undefined;
+    this.#added = known ? undefined : cache.add(sql);
+    this.reused = known !== undefined && passUnchanged(this.#values, known.parameterTypes);
+    // The unnamed statement is parsed each time, so it has the types that the columns have now.
+    this.#name = (this.reused ? known : this.#added)?.name ?? '';
     this.guarded = this.reused && inTransaction;
     this.#before = this.guarded ? GUARD : begin;
     this.#repliesToSkip = this.guarded ? 2 : (begin?.count ?? 0);
@@ -74,12 +79,17 @@ export class Batch extends Query {
     return this.binds === (this.#before?.count ?? 0);
   }
 
+  noteParameterTypes(types: readonly number[]): void {
+    if (this.#added) this.#added.parameterTypes = types;
+  }
+
   override submit = (wire: pg.Connection): void => {
     const portal = this.guarded ? PORTAL : '';
     wire.stream.cork();
     for (const name of this.#cache.takeEvicted() ?? []) wire.close({ type: 'S', name }, true);
     if (this.#before) wire.stream.write(this.#before.bytes);
     if (!this.reused) wire.parse({ name: this.#name, text: this.#sql, types: [] }, true);
+    if (this.#added) wire.describe({ type: 'S', name: this.#name }, true);
     wire.bind({ portal, statement: this.#name, values: this.#values }, true);
     if (this.guarded) wire.stream.write(UNGUARD.bytes);
     wire.describe({ type: 'P', name: portal }, true);

@@ -48,7 +48,7 @@ export class Connection {
   failure: Error | undefined;
   /** It may hold settings, advisory locks or temporary tables. */
   dirty = false;
-  /** It has waited in the pool, where it may have died unnoticed. */
+  /** It has waited in the pool, where it may have died unnoticed. A batch's answer clears it. */
   rested = false;
   /** The number of statements that have ended a transaction by saying so. */
   endings = 0;
@@ -65,7 +65,12 @@ export class Connection {
     this.#client = new pg.Client({ ...endpoint.clientConfig(), types: exactTypes });
     this.#client.on('error', (error) => this.#lose(this.#flight?.error ?? error, false));
     this.#client.connection.on('bindComplete', () => {
-      if (this.#flight?.batch) this.#flight.batch.binds++;
+      if (!this.#flight?.batch) return;
+      this.#flight.batch.binds++;
+      this.rested = false;
+    });
+    this.#client.connection.on('parameterDescription', (message: { dataTypeIDs: number[] }) => {
+      this.#flight?.batch?.noteParameterTypes(message.dataTypeIDs);
     });
     // pg drops the earlier replies of a text when a later command in it fails.
     this.#client.connection.on('commandComplete', ({ text }: { text: string }) => {

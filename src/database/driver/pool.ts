@@ -41,6 +41,7 @@ export class Pool {
   /** Takes a connection back. Only one that is as good as new is lent again. */
   release(connection: Connection): void {
     if (connection.failure || this.#closed) return;
+    connection.rested = true;
     if (connection.busy || connection.status !== 'I') connection.destroy();
     else if (connection.dirty) void this.#reset(connection);
     else this.#offer(connection);

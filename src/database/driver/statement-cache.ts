@@ -2,7 +2,7 @@ import { now } from '../../core/waiting.js';
 
 const MOST_STATEMENTS = 100;
 
-/** A statement keeps its parameters' types, even once another process has changed their columns. */
+/** A statement keeps comparing by its parameters' types, even once their columns have changed. */
 const LIFETIME = 10_000;
 
 /** Counts the schema changes that this process has made, on any connection. */
@@ -12,19 +12,21 @@ export function noteSchemaChange(): void {
   schemaVersion++;
 }
 
-interface Entry {
+export interface CachedStatement {
   readonly name: string;
+  /** Filled in when the server has described the statement. */
+  parameterTypes: readonly number[];
   readonly expires: number;
   readonly schemaVersion: number;
 }
 
 /** The names of one connection's prepared statements, the least recently used first. */
 export class StatementCache {
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, CachedStatement>();
   #evicted: string[] | undefined;
   #named = 0;
 
-  find(sql: string): string | undefined {
+  find(sql: string): CachedStatement | undefined {
     const entry = this.#entries.get(sql);
     if (!entry) return undefined;
     if (entry.schemaVersion !== schemaVersion || entry.expires < now()) {
@@ -33,16 +35,17 @@ export class StatementCache {
     }
     this.#entries.delete(sql);
     this.#entries.set(sql, entry);
-    return entry.name;
+    return entry;
   }
 
-  add(sql: string): string {
+  add(sql: string): CachedStatement {
     if (this.#entries.size >= MOST_STATEMENTS) {
       this.evict(this.#entries.keys().next().value as string);
     }
     const name = `plinthkit_${++this.#named}`;
-    this.#entries.set(sql, { name, expires: now() + LIFETIME, schemaVersion });
-    return name;
+    const entry = { name, parameterTypes: [], expires: now() + LIFETIME, schemaVersion };
+    this.#entries.set(sql, entry);
+    return entry;
   }
 
   evict(sql: string): void {

@@ -16,7 +16,7 @@ export class SessionLink extends Link implements ConnectionProvider {
 
   constructor(scope: Scope, joiner?: State) {
     super();
-    this.state = joiner?.settings.logQueries ? joiner : scope.state;
+    this.state = joiner?.choseQueryLog || joiner?.settings.logQueries ? joiner : scope.state;
     this.#scope = scope;
     this.#joiner = joiner;
   }

@@ -9,6 +9,9 @@ const TABLE = 'plinthkit_fences_v1';
 const COLUMNS =
   'prefix text not null, key text not null, token bigint not null, primary key (prefix, key)';
 
+const TOKEN_MISSING =
+  'The token of this fenced session is not in the fence table, so it was rolled back. If the session changes the search_path, give fencedBy() a schema.';
+
 const text = pg.escapeLiteral;
 
 /** Records the tokens, or fails if a later one is recorded. It creates the table if need be. */
@@ -38,8 +41,10 @@ export function claimSql(fences: readonly Fence[]): string {
 export function holdSql(fences: readonly Fence[]): string {
   return block(
     fences,
-    (fence, table) =>
-      `perform from ${table} where ${row(fence)} for share; ${refuseIfStale(fence, table)}`,
+    (fence, table) => `
+      perform from ${table} where ${row(fence)} and token >= ${fence.token} for share;
+      if not found then raise using message = ${text(TOKEN_MISSING)}; end if;
+      ${refuseIfStale(fence, table)}`,
   );
 }
 
