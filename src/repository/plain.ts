@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { isRecord, refuse, rule } from '../core/options.js';
 import { invalidFields, invalidQuery, issuesOf, quoted } from './errors.js';
-import type { Fields } from './table/layout.js';
+import { prune } from './prune.js';
 import type { Flat } from './table/types.js';
 
 export const objectSchemaRule = rule.check<z.ZodObject>(
@@ -35,24 +35,7 @@ export function toPlain(row: object, shape: unknown, overrides?: object): unknow
     return { ...Object.fromEntries(entries), ...overrides };
   }
   const schema = objectSchemaRule(shape, 'schema');
-  const result = schema.safeParse(prune(schema, { ...row, ...overrides }));
-  if (result.success) return result.data;
+  const result = schema.safeParse(prune(schema, { ...row, ...overrides }, 'in'));
+  if (result.success) return prune(schema, result.data, 'out');
   throw invalidFields('INVALID_ROW', 'row for its response schema', issuesOf(result.error));
-}
-
-/** Zod alone would let a loose object pass unnamed fields on, and a strict one fail on them. */
-function prune(schema: z.core.$ZodType, value: unknown): unknown {
-  const { def } = (schema as z.core.$ZodTypes)._zod;
-  if ('innerType' in def) return prune(def.innerType, value);
-  if (def.type === 'pipe') return prune(def.in, value);
-  if (def.type === 'lazy') return prune(def.getter(), value);
-  if (def.type === 'array' && Array.isArray(value)) {
-    return value.map((item) => prune(def.element, item));
-  }
-  if (def.type !== 'object' || !isRecord(value)) return value;
-  const kept: Fields = {};
-  for (const [name, field] of Object.entries(def.shape)) {
-    if (Object.hasOwn(value, name)) kept[name] = prune(field, value[name]);
-  }
-  return kept;
 }

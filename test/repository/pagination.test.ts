@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { expect, test } from 'vitest';
+import { encodeCursor } from '../../src/repository/query/cursor.js';
 import { code, ids, user, withTables } from './fixture.js';
 
 const { open } = withTables();
@@ -51,4 +52,26 @@ test('numbered pages break ties by id', async () => {
     pages: 3,
   });
   expect(await users.page({}, { page: 9 })).toMatchObject({ items: [], total: 5 });
+});
+
+test('a cursor with a right checksum and an impossible value is refused', async () => {
+  const { users } = open();
+  await users.create(user('a'));
+  for (const position of ['["x"]', '["1\\u0000"]', '["99999999999999999999"]']) {
+    const after = encodeCursor('users', [{ name: 'id', descending: false }], position);
+    await expect(users.cursorPage({}, { after })).rejects.toMatchObject({
+      code: 'INVALID_CURSOR',
+    });
+  }
+});
+
+test('a cursor survives the removal of its row and an insert before it', async () => {
+  const { users } = open();
+  await users.createMany([...'bcde'].map((name) => user(name)));
+  const { next } = await users.cursorPage({}, { orderBy: 'email', limit: 2 });
+  await users.deleteMany({ id: { lte: 2 } }, { force: true });
+  await users.create(user('a'));
+  const { items } = await users.cursorPage({}, { orderBy: 'email', after: next });
+  expect(ids(items)).toEqual([3, 4]);
+  expect(ids(await users.filter({}, { orderBy: 'email', offset: 1, limit: 1 }))).toEqual([3]);
 });

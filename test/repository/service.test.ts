@@ -1,8 +1,10 @@
-import { CrudService, toPlain } from 'plinthkit/repository';
+import { inspect } from 'node:util';
+import { sql } from 'kysely';
+import { CrudService, toPlain, translate } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { code, post, user, withTables } from './fixture.js';
-import { authors } from './tables.js';
+import { authors, threads } from './tables.js';
 
 const { open } = withTables();
 const create = z.object({
@@ -106,4 +108,81 @@ test('toPlain takes a field list or a schema', () => {
   expect(toPlain(row, ['id'], { url: '/1' })).toEqual({ id: 1, url: '/1' });
   expect(toPlain(row, z.strictObject({ id: z.int() }), { id: 2 })).toEqual({ id: 2 });
   expect(() => toPlain(row, ['constructor'])).toThrow('no field');
+});
+
+test('a loose schema writes only the fields that it names', async () => {
+  const { db, users } = open();
+  const profile = z.object({ tags: z.array(z.string()) });
+  const loose = z.looseObject({ email: z.email(), profile: profile.optional() });
+  const service = serve(db, { create: loose, update: loose.partial() });
+  const extra = { id: 77, role: 'admin', createdAt: new Date(0) };
+  expect(await service.create(user('a', extra))).toEqual({ id: 1, role: 'member' });
+  await service.update(1, { role: 'admin', profile: { tags: ['x'] } });
+  expect(await users.get(1)).toMatchObject({ role: 'member', profile: { tags: ['x'] } });
+  await serve(db, { update: z.looseObject({}).pipe(create.partial()) }).update(1, { age: 3 });
+  expect((await users.get(1)).age).toBe(3);
+  const strict = serve(db, { create: create.strict() });
+  expect(await code(strict.create(user('b', { id: 77 })))).toBe('INVALID_INPUT');
+});
+
+test('a cursor does not reveal a value that the response masks', async () => {
+  const { db, users } = open();
+  await users.createMany([user('a'), user('b')]);
+  const shown = response.extend({ email: z.string() });
+  const options = { orderBy: 'email', limit: 1 };
+  for (const masking of [
+    { response: shown, overrides: () => ({ email: '***' }) },
+    { response: response.extend({ email: z.string().transform(() => '***') }) },
+  ]) {
+    expect(await code(serve(db, masking).cursorPage({}, options))).toBe('INVALID_QUERY');
+  }
+  const copying = serve(db, { response: shown, overrides: (row) => ({ ...row }) });
+  expect((await copying.cursorPage({}, options)).next).toEqual(expect.any(String));
+});
+
+test('a write undone by a savepoint runs no after hook, and a failed hook undoes nothing', async () => {
+  const { db, users } = open();
+  const seen = [];
+  const warnings = [];
+  const service = serve(db.logger({ warn: (...line) => warnings.push(line) }), {
+    afterCreate: ({ email }) => {
+      seen.push(email);
+      throw new Error('mail is down');
+    },
+  });
+  await service.create(user('a'));
+  expect(warnings).toHaveLength(1);
+  await db.session(async () => {
+    await code(db.session(() => service.create(user('b')).then(() => Promise.reject('undo'))));
+    expect(await code(service.create(user('a')))).toBe('UNIQUE_VIOLATION');
+  });
+  expect([seen, await users.count()]).toEqual([['a@example.com'], 1]);
+});
+
+test('cursors work on a date shown as text and on translated text', async () => {
+  const { db, posts } = open();
+  await posts.createMany(['b', 'a'].map((en) => post(en, { publishedAt: new Date(5) })));
+  const publishedAt = z.date().transform((date) => date.toISOString());
+  const service = new CrudService(db, threads, {
+    create: z.object({}),
+    update: z.object({}),
+    response: z.object({ id: z.int(), title: z.string(), publishedAt }),
+    overrides: (row) => translate(threads, row),
+  });
+  const options = { orderBy: ['publishedAt', 'title'], limit: 1 };
+  const { next } = await service.cursorPage({}, options);
+  expect((await service.cursorPage({}, { ...options, after: next })).items).toEqual([
+    { id: 1, title: 'b', publishedAt: new Date(5).toISOString() },
+  ]);
+});
+
+test('a refusal by the database shows no hidden field', async () => {
+  const { db, users } = open();
+  await users.create(user('a', { name: 'hidden-name' }));
+  await sql`alter table users add check (age > 0)`.execute(db.query);
+  const error = await serve(db)
+    .update(1, { age: 0 })
+    .catch((reason) => reason);
+  expect(error.code).toBe('CHECK_VIOLATION');
+  expect(inspect(error, { depth: 9 })).not.toContain('hidden-name');
 });

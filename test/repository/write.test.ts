@@ -166,3 +166,19 @@ test('losing the race for a slug leaves the open session usable', async () => {
   expect(new Set((await losers).map(({ slug }) => slug)).size).toBe(12);
   expect(await posts.count({ slug: { startsWith: 'race' } })).toBe(13);
 });
+
+test('bulk writes touch only the visible rows that match', async () => {
+  const { users } = open();
+  await users.createMany(['5%', '50', '5%', null].map((name, n) => user(`u${n}`, { name })));
+  await users.delete(3);
+  const filter = { name: { startsWith: '5%' } };
+  expect(await users.updateMany(filter, { age: 1 })).toBe(1);
+  expect(ids(await users.withDeleted().filter({ age: 1 }))).toEqual([1]);
+  expect(await users.deleteMany({ id: { in: [] } })).toBe(0);
+  expect(await users.deleteMany(filter)).toBe(1);
+  expect(ids(await users.filter())).toEqual([2, 4]);
+  expect(await users.first(filter)).toBe(null);
+  for (const missing of [() => users.getOrFail(1), () => users.restore(2)]) {
+    expect(await code(missing())).toBe('ROW_NOT_FOUND');
+  }
+});

@@ -26,15 +26,17 @@ export function afterCursor(table: string, keys: readonly SortKey[], cursor: unk
   const body = typeof cursor === 'string' ? cursor.split('.', 2)[1] : undefined;
   const text = Buffer.from(body ?? '', 'base64url').toString();
   const position = encodeCursor(table, keys, text) === cursor ? parsePosition(text) : undefined;
-  if (position?.length !== keys.length) {
-    throw new RepositoryError(
-      'INVALID_CURSOR',
-      'The cursor is damaged, or belongs to another table or order. Start from the first page.',
-    );
-  }
+  if (position?.length !== keys.length) throw invalidCursor();
   return keys.reduceRight<Predicate>(
     (onTie, key, index) => beyond(key, position[index] ?? null, onTie),
     sql`false`,
+  );
+}
+
+export function invalidCursor(): RepositoryError {
+  return new RepositoryError(
+    'INVALID_CURSOR',
+    'The cursor is damaged, or belongs to another table or order. Start from the first page.',
   );
 }
 

@@ -63,7 +63,7 @@ function compileOperator(name: string, spec: ColumnSpec, operator: string, given
     throw invalidQuery(`${name}.${operator} expects ${expected}, got ${describeValue(value)}.`);
   };
   const checked = (value: unknown) => {
-    if (!family) return jsonText(value) ?? refuse('a JSON value', value);
+    if (!family) return jsonText(value, 'refuse') ?? refuse('a JSON value', value);
     return family.accepts(value) ? value : refuse(family.expected, value);
   };
   const cast = (suffix: string) =>

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Fields } from '../table/layout.js';
-import { afterCursor, encodeCursor, positionOf } from './cursor.js';
+import { afterCursor, encodeCursor, invalidCursor, positionOf } from './cursor.js';
 import { loadIncludes, planIncludes } from './include.js';
 import { pageSize, type QueryOptions } from './options.js';
 import { type SortKey, sortKeys } from './order.js';
@@ -71,7 +71,13 @@ export async function cursorPage(
   const keys = sortKeys(layout, options.orderBy);
   let query = ordered(source, filter, keys).select(positionOf(keys).as(POSITION));
   if (after !== null) query = query.where(afterCursor(layout.name, keys, after));
-  const rows: Fields[] = await query.limit(limit + 1).execute();
+  const rows: Fields[] = await query
+    .limit(limit + 1)
+    .execute()
+    .catch((error) => {
+      // Anyone can compute a checksum. Class 22 is PostgreSQL failing to read a value as its type.
+      throw after !== null && error?.sqlState?.startsWith('22') ? invalidCursor() : error;
+    });
   const last = rows.length > limit ? rows[limit - 1] : undefined;
   const items = rows.slice(0, limit).map(({ [POSITION]: _, ...row }) => readRow(layout, row));
   await loadIncludes(db, items, plan);

@@ -3,7 +3,7 @@ import { isRecord } from '../../core/options.js';
 import { type FieldIssue, invalidFields, issuesOf } from '../errors.js';
 import type { ColumnSpec } from '../table/column.js';
 import type { Fields, Layout } from '../table/layout.js';
-import { isStorableText } from '../table/sql-types.js';
+import { fits, isStorableText } from '../table/sql-types.js';
 
 /** Checks the fields of a new row and applies defaults. `at` is its place in a list. */
 export function parseNewRow(layout: Layout, given: unknown, ...at: number[]): Fields {
@@ -51,21 +51,31 @@ function parseFields(layout: Layout, given: unknown, isNew: boolean, at: number[
 
 function storageProblem(spec: ColumnSpec, value: unknown): string | undefined {
   if (value === null && spec.nullable) return undefined;
-  if (spec.family)
-    return spec.family.accepts(value) ? undefined : `Expected ${spec.family.expected}`;
-  const text = jsonText(value);
+  if (spec.family) {
+    if (!spec.family.accepts(value)) return `Expected ${spec.family.expected}`;
+    return fits(spec.type, value) ? undefined : `Expected a value that fits ${spec.type}`;
+  }
+  const text = jsonText(value, 'drop');
   if (text === undefined) return 'Expected a value that JSON and PostgreSQL can hold';
   const reread = spec.schema.safeParse(JSON.parse(text));
-  if (reread.success && jsonText(reread.data) === text) return undefined;
+  if (reread.success && fingerprint(reread.data) === fingerprint(value)) return undefined;
   return 'The schema would not read this value back from JSON unchanged';
 }
 
+/** JSON in which a `Date`, or anything else with `toJSON`, differs from the text that it becomes. */
+function fingerprint(value: unknown): string {
+  return JSON.stringify(value, function (this: Fields, key, part: unknown) {
+    return Object.is(this[key], part) ? part : `\0${JSON.stringify(part)}`;
+  });
+}
+
 /** The JSON for `value`, or `undefined` where a part of it would be lost or refused. */
-export function jsonText(value: unknown): string | undefined {
+export function jsonText(value: unknown, undefinedFields: 'drop' | 'refuse'): string | undefined {
   let intact = true;
   try {
-    const text = JSON.stringify(value, (key, part: unknown) => {
-      intact &&= isStorableText(key) && isJsonPart(part);
+    const text = JSON.stringify(value, function (this: unknown, key, part: unknown) {
+      const isDropped = part === undefined && undefinedFields === 'drop' && !Array.isArray(this);
+      intact &&= isStorableText(key) && (isDropped || isJsonPart(part));
       return part;
     });
     return intact ? text : undefined;
@@ -79,7 +89,7 @@ function isJsonPart(part: unknown): boolean {
   if (typeof part === 'string') return isStorableText(part);
   if (typeof part === 'number') return Number.isFinite(part);
   if (typeof part === 'object') return part === null || Array.isArray(part) || isRecord(part);
-  return part === undefined || typeof part === 'boolean';
+  return typeof part === 'boolean';
 }
 
 /** JSON travels as text: `pg` would send a list as an SQL array, and a string unquoted. */

@@ -1,6 +1,5 @@
 import type { z } from 'zod';
 import { isRecord } from '../../core/options.js';
-import { invalidQuery } from '../errors.js';
 import { toPlain } from '../plain.js';
 import { loadIncludes, planIncludes } from '../query/include.js';
 import { queryOptions } from '../query/options.js';
@@ -17,6 +16,7 @@ import type {
 import { type AnyDatabase, Repository } from '../repository.js';
 import { type Fields, type Layout, layoutOf } from '../table/layout.js';
 import type { AnyTable, Changes, Id, NewRow } from '../table/types.js';
+import { checkNamed, checkShown } from './cursor-fields.js';
 import { parseInput, parsePartialInput } from './input.js';
 import { type CrudServiceOptions, createSettings, type Settings } from './settings.js';
 
@@ -68,17 +68,18 @@ export class CrudService<
     return { ...page, items: await this.#respondAll(page.items) };
   }
 
-  /** A cursor holds the id and the values of the order, so `response` must name those columns. */
+  /** A cursor holds the id and the values of the order, so `response` must show those columns. */
   async cursorPage(
     filter?: Filter<Table>,
     options?: CursorOptions<Table>,
   ): Promise<CursorPage<z.output<Response>>> {
-    for (const { name } of sortKeys(this.#layout, options?.orderBy)) {
-      if (Object.hasOwn(this.#settings.response.shape, name)) continue;
-      throw invalidQuery(`a cursor would reveal "${name}", which the response schema leaves out.`);
-    }
+    const keys = sortKeys(this.#layout, options?.orderBy);
+    checkNamed(keys, this.#settings.response);
     const page = await this.#rows.cursorPage(filter, options);
-    return { ...page, items: await this.#respondAll(page.items) };
+    const items = await this.#respondAll(page.items);
+    // Also on the last page, so that the mistake shows while the table is still small.
+    if (items.length > 0) checkShown(keys, page.items.at(-1) as Fields, items.at(-1) as Fields);
+    return { ...page, items };
   }
 
   /** Writes only the fields that `input` has. */

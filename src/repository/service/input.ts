@@ -4,11 +4,23 @@ import { invalidFields, issuesOf } from '../errors.js';
 import type { Fields } from '../table/layout.js';
 
 export async function parseInput(schema: z.ZodType, input: unknown): Promise<Fields> {
-  // Zod would read inherited fields too.
-  const own = isRecord(input) ? { ...input } : input;
-  const result = await schema.safeParseAsync(own);
+  const result = await schema.safeParseAsync(isRecord(input) ? offered(schema, input) : input);
   if (!result.success) throw invalidFields('INVALID_INPUT', 'input', issuesOf(result.error));
   return result.data as Fields;
+}
+
+/** Zod would read inherited fields too, and a loose object would let the input set any column. */
+function offered(schema: z.core.$ZodType, input: Fields): Fields {
+  const declared = isLoose(schema) ? declaredFields(schema) : undefined;
+  const isOffered = (name: string) => !declared || Object.hasOwn(declared, name);
+  return Object.fromEntries(Object.entries(input).filter(([name]) => isOffered(name)));
+}
+
+function isLoose(schema: z.core.$ZodType): boolean {
+  const { def } = (schema as z.core.$ZodTypes)._zod;
+  if ('innerType' in def) return isLoose(def.innerType);
+  if (def.type === 'pipe') return isLoose(def.in);
+  return def.type === 'object' && def.catchall?._zod.def.type === 'unknown';
 }
 
 /** Zod fills in defaults even under `.partial()`, and those would overwrite stored values. */

@@ -85,6 +85,19 @@ const FAMILIES: readonly (readonly [RegExp, string, Family])[] = [
   ],
 ];
 
+/** False where PostgreSQL would reject a value of the right family, or silently round or cut it. */
+export function fits(type: string, value: unknown): boolean {
+  if (type === 'integer' || type === 'smallint') {
+    const bound = type === 'integer' ? 2 ** 31 : 2 ** 15;
+    return (value as number) >= -bound && (value as number) < bound;
+  }
+  if (typeof value !== 'string' || !type.endsWith(')')) return true;
+  const [size = 0, scale] = (type.match(/\d+/g) ?? []).map(Number);
+  if (scale === undefined) return value.length <= 2 * size && [...value].length <= size;
+  const [whole = '', fraction = ''] = value.replace(/^-?0*/, '').split('.');
+  return whole.length <= Math.max(size - scale, 0) && !/[1-9]/.test(fraction.slice(scale));
+}
+
 /** To the millisecond, like `Date`, so that a value that was read matches itself in a filter. */
 export const TIMESTAMP = 'timestamptz(3)';
 
