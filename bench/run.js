@@ -5,7 +5,7 @@ import { cpus, totalmem } from 'node:os';
 import { provideServers } from '../test/support/provide.js';
 import { thisMachine } from '../test/support/provisioning.js';
 
-const SUITES = ['cache', 'lock', 'http'];
+const SUITES = ['cache', 'lock', 'http', 'database'];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : SUITES;
 const unknown = names.find((name) => !SUITES.includes(name));
