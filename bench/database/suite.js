@@ -23,7 +23,7 @@ export default async function run() {
       contenders,
       names,
       { schema },
-      { starts: 4, warmUp: 2500 },
+      { starts: 5, warmUp: 4000 },
     );
 
     const kysely = best(results, ['kysely']);

@@ -51,7 +51,7 @@ export interface DatabaseVariantOptions {
   statementTimeout?: Duration | undefined;
   /** A session that runs no statement for this long is rolled back and rejects. Default: 60 s. */
   idleTransactionTimeout?: Duration | undefined;
-  /** Reuses prepared statements, and sends BEGIN with a session's first one. Default: false. */
+  /** Has each connection keep and reuse prepared statements. Default: false. */
   prepared?: boolean | undefined;
   /** Reports each statement, without its parameters unless told otherwise. Default: false. */
   logQueries?: QueryLogOptions | false | undefined;

@@ -1,7 +1,16 @@
 import { expect, test } from 'vitest';
 import { currentContext } from '../../src/core/context.js';
 import { gate, startProxy } from '../support/index.js';
-import { backendPid, failure, never, notes, postgresSchema, run, write } from './fixture.js';
+import {
+  backendPid,
+  failure,
+  never,
+  notes,
+  passTime,
+  postgresSchema,
+  run,
+  write,
+} from './fixture.js';
 
 const { url, admin, open } = postgresSchema();
 const boom = new Error('boom');
@@ -58,17 +67,18 @@ test('waiting for a full pool ends by deadline or abort, and leaks no slot', asy
   expect(await backendPid(db.query)).toBe(pid);
 });
 
-test('a one-read session takes three round trips', async () => {
+test('a one-read session takes two round trips, or three on a connection that was idle', async () => {
   await using proxy = await startProxy(url);
   const db = open({ url: proxy.url });
   await notes(db.query);
-  const before = proxy.sent.length;
-  await db.session(notes);
-  await db.session(notes);
-  const messages = proxy.sent.slice(before).match(/Q\0\0\0.\w+/gs);
-  expect(messages.map((message) => message.slice(5)).join(' ')).toBe(
-    'begin select commit begin select commit',
-  );
+  const roundTrips = async (idleFor) => {
+    passTime(idleFor);
+    const before = proxy.sent.length;
+    await db.session(notes);
+    // The server answers once for each simple query and each Sync.
+    return proxy.sent.slice(before).match(/[QS]\0\0\0/g).length;
+  };
+  expect([await roundTrips(5000), await roundTrips(-60_000)]).toEqual([3, 2]);
 });
 
 test('sessions of several databases nest independently', async () => {

@@ -1,6 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { gate, recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
-import { backendPid, failure, never, notes, postgresSchema, run, write } from './fixture.js';
+import {
+  backendPid,
+  failure,
+  never,
+  notes,
+  passTime,
+  postgresSchema,
+  run,
+  write,
+} from './fixture.js';
 
 const { url, admin, open, kill, activity, untilSleeping } = postgresSchema();
 const boom = new Error('boom');
@@ -101,17 +110,20 @@ describe('a cut connection', () => {
     expect(await notes(db.query)).toEqual([]);
   });
 
-  test('during BEGIN never runs the callback, unless a pooled one can be replaced', async () => {
+  test('during BEGIN fails the session, unless a pooled one can be replaced', async () => {
     await using proxy = await startProxy(url);
     const db = open({ url: proxy.url });
     let calls = 0;
     void proxy.holdWhen('requests', 'begin').then(proxy.cut);
-    expect((await failure(db.session(() => calls++))).code).toBe('DATABASE_UNAVAILABLE');
-    expect(calls).toBe(0);
-    await notes(db.query);
-    void proxy.holdWhen('requests', 'begin').then(proxy.cut);
-    await db.session(() => calls++);
-    expect(calls).toBe(1);
+    const add = (tx) => write(tx, `call ${++calls}`);
+    expect((await failure(db.session(add))).code).toBe('DATABASE_UNAVAILABLE');
+    expect(await notes(db.query)).toEqual([]);
+    for (const idleFor of [0, 5000]) {
+      passTime(idleFor);
+      void proxy.holdWhen('requests', 'begin').then(proxy.cut);
+      await db.session(add);
+    }
+    expect(await notes(db.query)).toEqual(['call 2', 'call 3']);
   });
 });
 
@@ -123,6 +135,7 @@ describe('a silent server', () => {
     await using proxy = await startProxy(url);
     const db = open({ url: proxy.url });
     if (warm) await notes(db.query);
+    passTime(5000);
     proxy.hold();
     const error = await failure(db.connectTimeout(50).session(never));
     expect(error).toMatchObject({ code: 'DATABASE_TIMEOUT', deadline: 'connect' });
@@ -146,7 +159,7 @@ describe('a silent server', () => {
   test('makes a commit unknown', async () => {
     await using proxy = await startProxy(url);
     const db = open({ url: proxy.url, statementTimeout: '1s' });
-    const error = await failure(db.session(() => proxy.hold()));
+    const error = await failure(db.session((tx) => notes(tx).then(() => proxy.hold())));
     expect(error).toMatchObject({ code: 'COMMIT_UNKNOWN', cause: { code: 'DATABASE_TIMEOUT' } });
   });
 

@@ -1,6 +1,6 @@
 import { type Kysely, sql } from 'kysely';
 import { Database } from 'plinthkit/database';
-import { afterAll, beforeAll, beforeEach, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, beforeEach, onTestFinished, vi } from 'vitest';
 import { databaseUrl, recordingLogger, uniqueName, until } from '../support/index.js';
 
 export interface Schema {
@@ -26,6 +26,15 @@ export const failure = (promise: Promise<unknown>) =>
     () => Promise.reject(new Error('Expected a rejection')),
     (error) => error,
   );
+
+/** Moves the monotonic clock for the rest of the test. */
+export function passTime(milliseconds: number) {
+  const read = vi.isMockFunction(performance.now)
+    ? performance.now.getMockImplementation()
+    : performance.now.bind(performance);
+  const spy = vi.spyOn(performance, 'now').mockImplementation(() => read() + milliseconds);
+  onTestFinished(() => spy.mockRestore());
+}
 
 export const never = () => new Promise<never>(() => {});
 

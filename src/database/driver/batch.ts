@@ -32,7 +32,8 @@ const Query = pg.Query as unknown as new (
 ) => pg.Submittable & { handleCommandComplete(message: unknown, wire: pg.Connection): void };
 
 /**
- * A prepared statement and the commands around it, in one round trip. There is a single Sync, so
+ * A statement, prepared if there is a cache, and the commands around it, in one round trip.
+ * There is a single Sync, so
  * the server skips everything after a failure: the statement cannot run after a failed BEGIN.
  *
  * A statement that is out of date fails when it is bound. In the middle of a transaction it is
@@ -48,24 +49,24 @@ export class Batch extends Query {
   /** Set when this batch is the one that prepares it. */
   readonly #added: CachedStatement | undefined;
   readonly #values: string[];
-  readonly #cache: StatementCache;
+  readonly #cache: StatementCache | undefined;
   readonly #before: Commands | undefined;
   #repliesToSkip: number;
 
   constructor(
     sql: string,
     parameters: readonly unknown[],
-    cache: StatementCache,
+    cache: StatementCache | undefined,
     inTransaction: boolean,
     begin: Commands | undefined,
   ) {
     super(sql);
     // First, since a value's own conversion may throw.
     this.#values = parameters.map((value) => utils.prepareValue(value));
-    const known = cache.find(sql);
+    const known = cache?.find(sql);
     this.#sql = sql;
     this.#cache = cache;
-    this.#added = known ? undefined : cache.add(sql);
+    this.#added = known ? undefined : cache?.add(sql);
     this.reused = known !== undefined && passUnchanged(this.#values, known.parameterTypes);
     // The unnamed statement is parsed each time, so it has the types that the columns have now.
     this.#name = (this.reused ? known : this.#added)?.name ?? '';
@@ -86,7 +87,7 @@ export class Batch extends Query {
   override submit = (wire: pg.Connection): void => {
     const portal = this.guarded ? PORTAL : '';
     wire.stream.cork();
-    for (const name of this.#cache.takeEvicted() ?? []) wire.close({ type: 'S', name }, true);
+    for (const name of this.#cache?.takeEvicted() ?? []) wire.close({ type: 'S', name }, true);
     if (this.#before) wire.stream.write(this.#before.bytes);
     if (!this.reused) wire.parse({ name: this.#name, text: this.#sql, types: [] }, true);
     if (this.#added) wire.describe({ type: 'S', name: this.#name }, true);

@@ -50,6 +50,7 @@ export class Connection {
   dirty = false;
   /** It has waited in the pool, where it may have died unnoticed. A batch's answer clears it. */
   rested = false;
+  idleSince = 0;
   /** The number of statements that have ended a transaction by saying so. */
   endings = 0;
   /** Set when the last statement was told to stop, even if it finished first. */
@@ -118,7 +119,11 @@ export class Connection {
     this.dirty ||= mentionsLastingState(sql);
     const replies = await (prepared && this.canPrepare(statement)
       ? sendPrepared(this, statement, timeout, signal, begin)
-      : this.send(statement, timeout, signal));
+      : this.send(
+          begin ? new Batch(sql, parameters ?? [], undefined, false, begin) : statement,
+          timeout,
+          signal,
+        ));
     for (const reply of replies) {
       this.dirty ||= leftLastingState(sql, reply);
       if (rolledBackFully(sql, reply)) this.endings++;

@@ -1,5 +1,5 @@
 import { ClosedError } from '../../core/errors.js';
-import { type Deferred, deferred, within } from '../../core/waiting.js';
+import { type Deferred, deferred, now, within } from '../../core/waiting.js';
 import { timedOut } from '../errors.js';
 import { Connection } from './connection.js';
 import type { Endpoint } from './endpoint.js';
@@ -7,6 +7,8 @@ import { connectionError } from './translate.js';
 
 const RESET = { sql: 'discard all' };
 const RESET_TIMEOUT = 5000;
+
+const TRUSTED_IDLE_TIME = 1000;
 
 interface Waiter extends Deferred<Connection> {
   readonly timeout: number;
@@ -30,6 +32,12 @@ export class Pool {
     this.#endpoint = endpoint;
     this.#size = endpoint.embedded ? 1 : size;
     this.#onIdleLoss = onIdleLoss;
+  }
+
+  /** Whether the next connection has been idle for long enough to have died in silence. */
+  get doubtful(): boolean {
+    const next = this.#idle.at(-1);
+    return next !== undefined && now() - next.idleSince > TRUSTED_IDLE_TIME;
   }
 
   acquire(timeout: number, signal: AbortSignal | undefined): Connection | Promise<Connection> {
@@ -91,6 +99,7 @@ export class Pool {
     if (waiter) waiter.resolve(connection);
     else {
       connection.rested = true;
+      connection.idleSince = now();
       this.#idle.push(connection);
     }
   }

@@ -54,7 +54,8 @@ export class Transaction {
     const replica = suitsReplica(state) && (await beginOnReplica(state, signal));
     if (replica) return new Transaction(state, signal, replica.pool, replica.connection);
     const { primary } = shared;
-    const connection = await (settings.prepared && fences.length === 0
+    // BEGIN waits for the first statement, unless it must show that the connection is alive.
+    const connection = await (fences.length === 0 && !primary.doubtful
       ? primary.acquire(settings.connectTimeout, signal)
       : begin(primary, state, signal));
     return new Transaction(state, signal, primary, connection);
