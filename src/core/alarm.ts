@@ -10,7 +10,8 @@ interface Sweep {
 
 // The sweep serves every caller, so it must carry no caller's request id or database session.
 const outsideCallers = new AsyncResource('plinthkit.alarm');
-const unarmed = new Set<Alarm>();
+// Not a Set, which makes a new table whenever it runs empty. Each alarm knows its own index.
+const unarmed: Alarm[] = [];
 let keepingAlive = 0;
 let sweep: Sweep | undefined;
 
@@ -24,13 +25,15 @@ export class Alarm {
   readonly #ring: () => void;
   readonly #keepsProcessAlive: boolean;
   #timer: NodeJS.Timeout | undefined;
+  /** In `unarmed`, or -1. */
+  #index: number;
 
-  constructor(milliseconds: number, ring: () => void, keepsProcessAlive = true) {
-    const at = now() + milliseconds;
+  constructor(milliseconds: number, ring: () => void, keepsProcessAlive = true, from = now()) {
+    const at = from + milliseconds;
     this.#ringsAt = at;
     this.#ring = ring;
     this.#keepsProcessAlive = keepsProcessAlive;
-    unarmed.add(this);
+    this.#index = unarmed.push(this) - 1;
     if (!sweep || at < sweep.at || sweep.setWith !== setTimeout) {
       clearTimeout(sweep?.timer);
       const timer = outsideCallers.runInAsyncScope(() =>
@@ -43,18 +46,21 @@ export class Alarm {
 
   cancel(): void {
     if (this.#timer) clearTimeout(this.#timer);
-    else if (unarmed.delete(this) && this.#keepsProcessAlive && --keepingAlive === 0) {
-      sweep?.timer.unref();
-    }
+    if (this.#index < 0) return;
+    const last = unarmed.pop() as Alarm;
+    if (last !== this) unarmed[this.#index] = last;
+    last.#index = this.#index;
+    this.#index = -1;
+    if (this.#keepsProcessAlive && --keepingAlive === 0) sweep?.timer.unref();
   }
 
   static #sweep(dueAt: number): void {
     const time = Math.max(now(), dueAt);
-    const alarms = [...unarmed];
+    const alarms = unarmed.toSorted((one, other) => one.#ringsAt - other.#ringsAt);
     sweep = undefined;
     for (const alarm of alarms) {
       // An earlier one may have cancelled it.
-      if (!unarmed.has(alarm)) continue;
+      if (alarm.#index < 0) continue;
       alarm.cancel();
       const left = Math.round(alarm.#ringsAt - time);
       if (left <= 0) alarm.#ring();

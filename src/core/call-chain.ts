@@ -14,16 +14,35 @@ export class CallChain<Item> {
   #running = 0;
   #idleTimer: NodeJS.Timeout | undefined;
 
+  /** No caller in the process is inside anything. */
+  get isEmpty(): boolean {
+    return this.#running === 0;
+  }
+
   /** Runs `work` inside `item`, until `work` settles. */
   async run<Result>(item: Item, work: () => Result | PromiseLike<Result>): Promise<Result> {
-    const frame: Frame<Item> = { item, outer: this.#innermost() };
-    this.#running++;
+    const frame = this.open(item);
     try {
-      return await this.#storage.run(frame, work);
+      return await this.inside(frame, work);
     } finally {
-      frame.item = undefined;
-      if (--this.#running === 0) this.#disableWhenIdle();
+      this.close(frame);
     }
+  }
+
+  /** `open`, `inside` and `close` are `run` in steps, for a hot path that saves its promises. */
+  open(item: Item): Frame<Item> {
+    const frame = { item, outer: this.#innermost() };
+    this.#running++;
+    return frame;
+  }
+
+  inside<Result>(frame: Frame<Item>, work: () => Result): Result {
+    return this.#storage.run(frame, work);
+  }
+
+  close(frame: Frame<Item>): void {
+    frame.item = undefined;
+    if (--this.#running === 0) this.#disableWhenIdle();
   }
 
   /** Starts background work that the current chain does not wait for. */

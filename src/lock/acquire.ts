@@ -31,10 +31,12 @@ const workRule = rule.function<(lock: Lock | LockGroup) => unknown>();
 export async function runLocked(state: LockState, keys: unknown, work: unknown, options: unknown) {
   const callback = workRule(work, 'work');
   const acquired = await acquire(state, keys, options, true);
+  const frame = running.open(acquired);
   let result: unknown;
   try {
-    result = await running.run(acquired, () => callback(acquired.handle));
+    result = await running.inside(frame, () => callback(acquired.handle));
   } finally {
+    running.close(frame);
     await acquired.handle.release();
   }
   throwIfLost(acquired.leases);
@@ -53,7 +55,7 @@ export async function acquire(
   const keys = isGroup ? keyListRule(given, 'key') : [keyRule(given, 'key')];
   const call = options === undefined ? NO_OPTIONS : mergeSettings(acquireRules, {}, options);
   call.signal?.throwIfAborted();
-  const nested = keys.find((key) => isHeldByCaller(state, key));
+  const nested = running.isEmpty ? undefined : keys.find((key) => isHeldByCaller(state, key));
   const wait = nested === undefined && settings.wait;
   const deadline = wait ? now() + wait.timeout : Number.POSITIVE_INFINITY;
   const leases: Lease[] = [];

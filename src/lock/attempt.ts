@@ -9,19 +9,15 @@ import { type Answer, type Claim, StoreError } from './store/store.js';
 /** However near the deadline is, Redis gets this long to answer. */
 export const LEAST_PATIENCE = 1000;
 
-/** Sends a claim. If the caller does not get the answer, whatever comes of it is given back. */
-export function take(request: LockRequest, claim: Claim, orQueue: boolean): Promise<Answer> {
-  const { store, lifecycle } = request;
-  const answer = store.take(claim, orQueue);
+/** Gives back whatever comes of a claim whose caller did not get the answer. */
+export function abandon(request: LockRequest, claim: Claim, answer: Promise<Answer>): void {
+  const { lifecycle } = request;
   const undo = (late: Answer) => late.kind !== 'refused' && void giveBack(request, claim);
   const revoke = (error: unknown) =>
     error instanceof StoreError && error.inDoubt && void giveBack(request, claim, 'revoke');
 
-  return inTime(request, answer).catch((error) => {
-    lifecycle.extend();
-    void answer.then(undo, revoke).finally(() => lifecycle.leave());
-    throw error;
-  });
+  lifecycle.extend();
+  void answer.then(undo, revoke).finally(() => lifecycle.leave());
 }
 
 /** Stops waiting for the store at the request's deadline or signal. */
@@ -63,7 +59,14 @@ export async function attempt(request: LockRequest, count: number): Promise<Won 
   for (let made = 0; made < count; ) {
     const claim = request.store.claim(request.terms);
     const sentAt = now();
-    const answer = await take(request, claim, false);
+    const asked = request.store.take(claim, false);
+    let answer: Answer;
+    try {
+      answer = await inTime(request, asked);
+    } catch (error) {
+      abandon(request, claim, asked);
+      throw error;
+    }
     if (answer.kind !== 'granted') {
       if (now() >= request.deadline) break;
       made++;

@@ -86,17 +86,19 @@ export class Lease implements Lock {
     return this.release();
   }
 
-  async #giveBack(): Promise<void> {
+  #giveBack(): Promise<void> {
     this.#alarm?.cancel();
     const { lifecycle, commandTimeout } = this.#request;
-    const left = this.#until - now();
-    const expiry = Math.max(this.#until, now() + this.#claim.ttl);
+    const time = now();
+    const left = this.#until - time;
+    const expiry = Math.max(this.#until, time + this.#claim.ttl);
     const answer = giveBack(this.#request, this.#claim, 'release', expiry);
     lifecycle.leave();
     const patience = Math.max(left, LEAST_PATIENCE);
-    const held = await (patience < commandTimeout ? within(answer, patience, ignore) : answer);
-    // The store has the last word: a lease that it still knew of was never anyone else's.
-    if (held === false || (left <= 0 && !held)) this.#lose(left > 0 ? 'gone' : 'expired');
+    return (patience < commandTimeout ? within(answer, patience, ignore) : answer).then((held) => {
+      // The store has the last word: a lease that it still knew of was never anyone else's.
+      if (held === false || (left <= 0 && !held)) this.#lose(left > 0 ? 'gone' : 'expired');
+    });
   }
 
   async #renew(how: 'confirm' | 'extend'): Promise<void> {
@@ -138,8 +140,9 @@ export class Lease implements Lock {
   #setTimer(): void {
     if (this.#released) return;
     this.#alarm?.cancel();
-    const delay = Math.ceil(Math.min(this.#renewAt, this.#until) - now());
-    this.#alarm = new Alarm(Math.max(delay, 1), () => this.#onTimer(), this.#keepsProcessAlive);
+    const time = now();
+    const delay = Math.max(Math.ceil(Math.min(this.#renewAt, this.#until) - time), 1);
+    this.#alarm = new Alarm(delay, () => this.#onTimer(), this.#keepsProcessAlive, time);
   }
 
   #onTimer(): void {

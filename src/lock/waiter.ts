@@ -1,5 +1,5 @@
 import { now, onAbort } from '../core/waiting.js';
-import { freshGrant, inTime, take, tooSlow, type Won } from './attempt.js';
+import { abandon, freshGrant, inTime, tooSlow, type Won } from './attempt.js';
 import { lockError } from './errors.js';
 import { giveBack } from './give-back.js';
 import { type Grant, type LockRequest, trustedUntil } from './request.js';
@@ -36,18 +36,22 @@ export class Waiter implements Watcher {
     this.#wait = wait;
   }
 
-  async run(): Promise<Won> {
-    try {
-      // Only a caller that has a place in the queue sits out an outage.
-      const grant = (await this.#look()) ?? (await this.#waitForTurn());
+  run(): Promise<Won> {
+    const win = (grant: Grant): Won => {
       const claim = this.#claim as Claim;
       this.#forget();
       return { claim, grant };
-    } catch (error) {
+    };
+    const leave = (error: unknown): never => {
       if (this.#claim) void giveBack(this.#request, this.#claim);
       this.#forget();
       throw error;
-    }
+    };
+    // Only a caller that has a place in the queue sits out an outage.
+    return this.#look().then(
+      (grant) => (grant ? win(grant) : this.#waitForTurn().then(win, leave)),
+      leave,
+    );
   }
 
   onHandOff(handOff: HandOff): void {
@@ -89,15 +93,17 @@ export class Waiter implements Watcher {
     const sentAt = now();
     const { store } = request;
     const claim = this.#claim ?? store.claim(request.terms);
+    const asked = this.#claim ? store.stay(claim) : store.take(claim, true);
     // The hand-off comes over another connection, and may overtake the answer.
     store.watch(claim, this);
     let answer: Answer;
     try {
-      answer = await (this.#claim
-        ? inTime(request, store.stay(claim))
-        : take(request, claim, true));
+      answer = await inTime(request, asked);
     } catch (error) {
-      if (!this.#claim) store.unwatch(claim);
+      if (!this.#claim) {
+        store.unwatch(claim);
+        abandon(request, claim, asked);
+      }
       throw error;
     }
     this.#claim = claim;
