@@ -1,0 +1,30 @@
+import { currentRequestId, getLogger, withRequestId } from 'plinthkit/log';
+import { expect, test } from 'vitest';
+import { currentContext, withContext } from '../../src/core/context.js';
+import { gate } from '../support/index.js';
+import { capture } from './capture.js';
+
+test('an id follows its own work, nests, and ends with it', async () => {
+  const log = capture();
+  const resume = gate();
+  const job = withRequestId('outer', async () => {
+    await resume.promise;
+    withRequestId('inner', () => getLogger().info('nested'));
+    return currentRequestId();
+  });
+  expect(currentRequestId()).toBeUndefined();
+  resume.open();
+  expect(await job).toBe('outer');
+  expect(log.lines()).toMatchObject([{ requestId: 'inner' }]);
+});
+
+test('the rest of the context is kept', () => {
+  const context = withContext({ locale: 'de' }, () => withRequestId('job', currentContext));
+  expect(context).toEqual({ locale: 'de', requestId: 'job' });
+});
+
+test('a bad argument is named', () => {
+  expect(() => withRequestId('', () => 1)).toThrow('"id"');
+  expect(() => withRequestId(7, () => 1)).toThrow('"id"');
+  expect(() => withRequestId('job', Promise.resolve())).toThrow('"work"');
+});
