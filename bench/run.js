@@ -1,9 +1,12 @@
 // npm run bench [-- name...]: runs the named comparisons, or all, and prints Markdown tables.
+// A run of all of them also rewrites the figures in docs/performance.md.
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { cpus, totalmem } from 'node:os';
 import { provideServers } from '../test/support/provide.js';
 import { thisMachine } from '../test/support/provisioning.js';
+import { describeMachine } from './harness/machine.js';
+import { writePage } from './harness/page.js';
+import { markdown } from './harness/report.js';
 
 const SUITES = ['cache', 'lock', 'http', 'database'];
 
@@ -23,9 +26,15 @@ if (!existsSync(new URL('node_modules', import.meta.url))) {
 
 const servers = await provideServers(thisMachine(), console.error);
 try {
-  const memory = Math.round(totalmem() / 2 ** 30);
-  console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}, ${memory} GiB`);
-  for (const name of names) await (await import(`./${name}/suite.js`)).default();
+  const machine = await describeMachine();
+  console.log(machine);
+  const suites = {};
+  for (const [index, name] of names.entries()) {
+    console.error(`\n== ${name} (${index + 1} of ${names.length})`);
+    suites[name] = await (await import(`./${name}/suite.js`)).default();
+    console.log(`\n${markdown(suites[name])}`);
+  }
+  if (SUITES.every((name) => name in suites)) await writePage(machine, suites);
 } finally {
   await servers.dispose();
 }

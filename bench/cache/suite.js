@@ -1,12 +1,5 @@
 import { compare, measureOnce } from '../harness/compare.js';
-import {
-  best,
-  printAll,
-  printHeap,
-  printTable,
-  TARGET_HEADER,
-  targetRow,
-} from '../harness/report.js';
+import { best, compared, heapNote } from '../harness/report.js';
 
 const contenders = new URL('contenders.js', import.meta.url);
 const PEERS = ['async-cache-dedupe', 'bentocache'];
@@ -14,11 +7,8 @@ const INDEXED = 'plinthkit, tags and maxEntries';
 const BARE = 'GET and JSON.parse';
 
 export default async function run() {
-  const cases = {};
-  const measure = async (title, names, parameters, timing) => {
-    cases[title] = await compare(title, contenders, names, parameters, timing);
-    return cases[title];
-  };
+  const measure = (title, names, parameters, timing) =>
+    compare(title, contenders, names, parameters, timing);
   const many = await measure('hits, 64 callers', ['plinthkit', INDEXED, ...PEERS], { callers: 64 });
   const one = await measure(
     'hits, 1 caller',
@@ -38,20 +28,19 @@ export default async function run() {
     total: 1_000_000,
   });
 
-  printTable(TARGET_HEADER, [
-    targetRow('hits/s, 64 callers', many.plinthkit.perSecond, best(many, PEERS), { atLeast: 1.6 }),
-    targetRow('the same with a tag and `maxEntries`', many[INDEXED].perSecond, best(many, PEERS), {
+  const cases = [
+    compared('hits/s, 64 callers', many.plinthkit.perSecond, best(many, PEERS), { atLeast: 1.6 }),
+    compared('the same with a tag and `maxEntries`', many[INDEXED].perSecond, best(many, PEERS), {
       atLeast: 1,
     }),
-    targetRow('hits/s, 1 caller', one.plinthkit.perSecond, best(one, [BARE]), { atLeast: 0.9 }),
-    targetRow(
+    compared('hits/s, 1 caller', one.plinthkit.perSecond, best(one, [BARE]), { atLeast: 0.9 }),
+    compared(
       '`local` hits/s',
       local['plinthkit, local'].perSecond,
       best(local, ['bentocache, memory']),
       { atLeast: 10 },
     ),
-    targetRow('misses/s, 64 callers', misses.plinthkit.perSecond, best(misses, PEERS)),
-  ]);
-  printAll(cases);
-  printHeap('Live heap after each 200,000 distinct keys', heap);
+    compared('misses/s, 64 callers', misses.plinthkit.perSecond, best(misses, PEERS)),
+  ];
+  return { cases, notes: [heapNote('Live heap after each 200,000 distinct keys', heap)] };
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { compare } from '../harness/compare.js';
-import { best, printTable, TARGET_HEADER, targetRow } from '../harness/report.js';
+import { best, compared } from '../harness/report.js';
 import { ROWS } from './contenders.js';
 
 const contenders = new URL('contenders.js', import.meta.url);
@@ -23,16 +23,17 @@ export default async function run() {
       contenders,
       names,
       { schema },
-      { starts: 5, warmUp: 4000 },
+      { starts: 5, rounds: 10, each: 300, warmUp: 4000 },
     );
 
     const kysely = best(results, ['kysely']);
-    printTable(TARGET_HEADER, [
-      targetRow('transactions/s', results.plinthkit.perSecond, kysely, { atLeast: 0.9 }),
-      targetRow('the same with `prepared()`', results['plinthkit, prepared'].perSecond, kysely, {
+    const cases = [
+      compared('transactions/s', results.plinthkit.perSecond, kysely, { atLeast: 0.9 }),
+      compared('the same with `prepared()`', results['plinthkit, prepared'].perSecond, kysely, {
         atLeast: 1.2,
       }),
-    ]);
+    ];
+    return { cases };
   } finally {
     await admin.query(`drop schema if exists ${schema} cascade`);
     await admin.end();

@@ -1,6 +1,8 @@
 import { fork } from 'node:child_process';
 import { percentile } from './load.js';
 
+const WARM_UP_TURN = 250;
+
 /** Starts a script in a plain Node process, and gives the function that awaits its next message. */
 export function startChild(url, args = []) {
   const child = fork(url, args, { execArgv: ['--expose-gc'] });
@@ -27,9 +29,10 @@ async function startContender(moduleUrl, name, parameters) {
 }
 
 /**
- * Each contender has a process of its own. After a warm-up they take turns, so that a slow spell of
- * the machine hits all alike. One process can be a tenth faster than the next with the same code, so
- * all are started anew several times. Gives each one's median of every figure over all its rounds.
+ * Each contender has a process of its own. They take turns, so that a slow spell of the machine hits
+ * all alike; in the warm-up too, since V8 shrinks the heap of a process that stands idle. One process
+ * can be a tenth faster than the next with the same code, so all are started anew several times.
+ * Gives each one's median of every figure over all its rounds.
  */
 export async function compare(title, moduleUrl, names, parameters, timing) {
   const { starts = 5, rounds = 7, each = 150, warmUp = 1000 } = timing ?? {};
@@ -39,7 +42,9 @@ export async function compare(title, moduleUrl, names, parameters, timing) {
     const contenders = [];
     try {
       for (const name of names) contenders.push(await startContender(moduleUrl, name, parameters));
-      for (const contender of contenders) await contender.round(warmUp);
+      for (let spent = 0; spent < warmUp; spent += WARM_UP_TURN) {
+        for (const contender of contenders) await contender.round(WARM_UP_TURN);
+      }
       for (let round = 0; round < rounds; round++) {
         for (const { name, round: run } of contenders) results.get(name).push(await run(each));
       }

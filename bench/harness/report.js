@@ -1,46 +1,40 @@
 export const count = (value) => Number(value.toPrecision(3)).toLocaleString('en-US');
 
-export function printTable(header, rows) {
-  const line = (cells) => `| ${cells.join(' | ')} |`;
-  console.log(['', line(header), line(header.map(() => '---')), ...rows.map(line)].join('\n'));
-}
-
 /** The name and figure of the best of `names`. */
 export function best(results, names, figure = 'perSecond', better = Math.max) {
   const value = better(...names.map((name) => results[name][figure]));
-  return { name: names.find((name) => results[name][figure] === value), value };
+  const name = names.find((name) => results[name][figure] === value);
+  const others = names
+    .filter((other) => other !== name)
+    .map((other) => `${other} ${count(results[other][figure])}`);
+  return { name, value, others };
 }
 
-/** One row under `TARGET_HEADER`. `target` is `{ atLeast }`, `{ atMost }` or nothing. */
-export function targetRow(title, ours, peer, { atLeast, atMost } = {}) {
+/** One case of a suite. `target` is `{ atLeast }`, `{ atMost }` or nothing. */
+export function compared(title, ours, peer, { atLeast, atMost } = {}) {
   const ratio = ours / peer.value;
-  const met = atLeast ? ratio >= atLeast : ratio <= atMost;
-  const goal = atLeast ? `at least ${atLeast}x` : `at most ${atMost}x`;
-  const verdict = atLeast || atMost ? `${goal}: ${met ? 'met' : 'MISSED'}` : 'none';
-  return [
+  const met = atMost ? ratio <= atMost : ratio >= (atLeast ?? 0);
+  const goal = atMost ? `at most ${atMost}x` : atLeast && `at least ${atLeast}x`;
+  // For the chart, where more is always better.
+  const [lead, wantedLead] = atMost ? [1 / ratio, 1 / atMost] : [ratio, atLeast];
+  return { title, ours, peer, ratio, met, goal, lead, wantedLead };
+}
+
+export function heapNote(title, { heap }) {
+  return `${title}: ${heap.map((size) => size.toFixed(1)).join(', ')} MiB.`;
+}
+
+/** A suite's cases as a Markdown table, and its notes. */
+export function markdown({ cases, notes = [] }) {
+  const header = ['Case', 'plinthkit', 'Best peer', 'Ratio', 'Target', 'Other peers'];
+  const rows = cases.map(({ title, ours, peer, ratio, met, goal }) => [
     title,
     count(ours),
-    `${count(peer.value)} (${peer.name})`,
+    `${peer.name} ${count(peer.value)}`,
     `${ratio.toFixed(2)}x`,
-    verdict,
-  ];
-}
-
-export const TARGET_HEADER = ['Case', 'plinthkit', 'Best peer', 'Ratio', 'Target'];
-
-export function printAll(cases) {
-  const rows = Object.entries(cases).flatMap(([title, results]) =>
-    Object.entries(results).map(([name, figures]) => [
-      title,
-      name,
-      Object.entries(figures)
-        .map(([figure, value]) => `${figure} ${count(value)}`)
-        .join(', '),
-    ]),
-  );
-  printTable(['Case', 'Contender', 'Median'], rows);
-}
-
-export function printHeap(title, { heap }) {
-  console.log(`\n${title}: ${heap.map((size) => size.toFixed(1)).join(', ')} MiB`);
+    goal ? `${goal}: ${met ? 'met' : '**missed**'}` : 'none',
+    peer.others.join(', '),
+  ]);
+  const lines = [header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`);
+  return [lines.join('\n'), ...notes].join('\n\n');
 }

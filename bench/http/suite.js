@@ -1,12 +1,5 @@
 import { compare, measureOnce, startChild } from '../harness/compare.js';
-import {
-  best,
-  printAll,
-  printHeap,
-  printTable,
-  TARGET_HEADER,
-  targetRow,
-} from '../harness/report.js';
+import { best, compared, heapNote } from '../harness/report.js';
 
 const contenders = new URL('contenders.js', import.meta.url);
 const PEERS = ['ky', 'got', 'axios'];
@@ -29,14 +22,13 @@ export default async function run() {
     });
 
     const ours = results.plinthkit.perSecond;
-    printTable(TARGET_HEADER, [
-      targetRow('requests/s, against bare undici', ours, best(results, ['undici.request']), {
+    const cases = [
+      compared('requests/s, against bare undici', ours, best(results, ['undici.request']), {
         atLeast: 0.9,
       }),
-      targetRow('requests/s, against full clients', ours, best(results, PEERS), { atLeast: 3 }),
-    ]);
-    printAll({ '32 callers': results });
-    printHeap('Live heap after each 40,000 requests', heap);
+      compared('requests/s, against full clients', ours, best(results, PEERS), { atLeast: 3 }),
+    ];
+    return { cases, notes: [heapNote('Live heap after each 40,000 requests', heap)] };
   } finally {
     server.child.kill();
   }
