@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { Redis } from 'ioredis';
 import { ClosedError, KitError, OptionError } from 'plinthkit';
 import { Agent } from 'undici';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import {
   gate,
   recordingLogger,
@@ -18,6 +18,18 @@ import { temporaryDirectory } from '../support/watchdog.js';
 import { build, clients, logger, stepsOf } from './contract/clients.js';
 import { observe } from './contract/observers.js';
 import { startServers } from './contract/servers.js';
+
+// Alarms share one timer, on which only the earliest would show.
+vi.mock('../../src/core/alarm.js', async (original) => {
+  class Alarm extends (await original()).Alarm {
+    static delays = [];
+    constructor(...args) {
+      super(...args);
+      Alarm.delays.push(args[0]);
+    }
+  }
+  return { Alarm };
+});
 
 let servers;
 beforeAll(async () => {

@@ -175,7 +175,11 @@ export const clients = [
     },
     /** For the builders that restore a default, a base on which they show. */
     startFrom: { noWait: { wait: { timeout: 0 } } },
-    others: ['run', 'acquire', 'tryAcquire', 'wrap', 'locked'],
+    others: [
+      ...['run', 'acquire', 'tryAcquire', 'wrap', 'locked'],
+      // A builder that shows only where Redis has a replica, as in test/lock.
+      'replicas',
+    ],
     nested: () => ({ wait: { timeout: 0 }, ifTaken: { retry: false }, errorDetails: { a: [1] } }),
     bad: { spin: { spin: 1.5 }, 'wait.timeout': { wait: { timeout: 'soon' } } },
     zeros: [
@@ -276,13 +280,6 @@ export const clients = [
       signal: [[AbortSignal.abort(new Error('stopped'))], [new AbortController().signal]],
       logger: [[logger('a')], [logger('b')]],
     },
-    /** Deadlines share one timer, on which only the earliest shows. */
-    startFrom: Object.fromEntries(
-      ['statementTimeout', 'idleTransactionTimeout'].map((name) => [
-        name,
-        { connectTimeout: '9h', statementTimeout: '9h', idleTransactionTimeout: '9h' },
-      ]),
-    ),
     others: [
       ...['query', 'session', 'unsafeSession', 'outside', 'afterCommit', 'afterRollback'],
       ...['health', 'close', Symbol.asyncDispose],

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { vi } from 'vitest';
 import * as z from 'zod';
+import { Alarm } from '../../../src/core/alarm.js';
 import { uniqueName, until } from '../../support/index.js';
 import { heard } from './clients.js';
 
@@ -17,9 +18,10 @@ export async function observe(row, client, world) {
   const timers = vi.spyOn(globalThis, 'setTimeout');
   const random = vi.spyOn(Math, 'random').mockReturnValue(0.5);
   heard.length = 0;
+  Alarm.delays.length = 0;
   try {
     const seen = await observers[row.name](client, world);
-    const waits = timers.mock.calls.map(([, delay]) => inHours(delay));
+    const waits = [...timers.mock.calls.map(([, delay]) => delay), ...Alarm.delays].map(inHours);
     const deadlines = new Set(waits.filter((hours) => hours > 0 && hours < 100));
     return { ...seen, deadlines, heard: [...heard] };
   } finally {
