@@ -1,6 +1,10 @@
 export type { Logger } from 'pino';
 export { KitError, OptionError } from '../core/errors.js';
+export type { LogFileOptions } from './file/settings.js';
+export type { KitLogger, LogLevel } from './levels.js';
 export { configureLogging, getLogger } from './loggers.js';
 export { currentRequestId, withRequestId } from './request-id.js';
-export type { LogDestination, LoggingOptions, LogLevel } from './settings.js';
+export type { SamplingOptions } from './sampling.js';
+export type { LogDestination, LoggingOptions } from './settings.js';
+export { type LogTimer, type LogTimerOptions, startTimer } from './timer.js';
 export type { WarningLogger } from './warnings.js';

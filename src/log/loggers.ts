@@ -1,28 +1,24 @@
-import type { Logger } from 'pino';
-import { currentContext } from '../core/context.js';
+import { OptionError } from '../core/errors.js';
 import { mergeSettings, refuse } from '../core/options.js';
+import { LogFile } from './file/log-file.js';
+import { type KitLogger, LEVELS, type LogLevel, levelFromEnvironment } from './levels.js';
 import { writeLine } from './output.js';
 import { redactingPino } from './redacting-pino.js';
 import { Redactor } from './redactor.js';
-import {
-  defaults,
-  LEVELS,
-  type LoggingOptions,
-  type LogLevel,
-  levelFromEnvironment,
-  rules,
-} from './settings.js';
+import { rateAt } from './sampling.js';
+import { defaults, type LoggingOptions, rules } from './settings.js';
 
 let settings = defaults;
-let applicationRoot: Logger | undefined;
-let kitRoot: Logger | undefined;
-const named = new Map<string, Logger>();
+let file: LogFile | undefined;
+let applicationRoot: KitLogger | undefined;
+let kitRoot: KitLogger | undefined;
+const named = new Map<string, KitLogger>();
 
 /**
  * The pino logger of that name, the same one at every call. `shop.orders` follows the level of
  * `shop` until it is given its own. Without a name, it is the root that all of them follow.
  */
-export function getLogger(name?: string): Logger {
+export function getLogger(name?: string): KitLogger {
   if (name === undefined) return root();
   let logger = named.get(name);
   if (logger) return logger;
@@ -37,9 +33,21 @@ export function getLogger(name?: string): Logger {
   return logger;
 }
 
-/** Changes logging for the whole process, also for the loggers that exist already. */
+/**
+ * Changes logging for the whole process, also for the loggers that exist already. If it throws,
+ * nothing has changed.
+ */
 export function configureLogging(options: LoggingOptions): void {
-  settings = mergeSettings(rules, settings, options);
+  const next = mergeSettings(rules, settings, options);
+  if (!next.destination && !next.file) {
+    throw new OptionError('destination', "false needs a file; to log nothing, use level 'silent'");
+  }
+  if (next.file !== settings.file) {
+    const opened = next.file ? new LogFile(next.file, reportFileFailure) : undefined;
+    file?.close();
+    file = opened;
+  }
+  settings = next;
   for (const logger of [applicationRoot, kitRoot]) {
     if (logger && options?.level) logger.level = options.level;
   }
@@ -50,14 +58,15 @@ export function newRedactor(): Redactor {
 }
 
 /** Where the kit's own warnings go by default. */
-export function kitLogger(): Logger {
+export function kitLogger(): KitLogger {
   if (kitRoot) return kitRoot;
   const level = settings.level ?? levelFromEnvironment();
-  kitRoot = redactingPino(
-    { level: level ?? 'info' },
-    (line) => writeLine(line, 'stderr', settings.format),
+  kitRoot = redactingPino({
+    level: level ?? 'info',
+    write: (line) => writeLine(line, 'stderr', settings.format),
     newRedactor,
-  );
+    sampleRate: () => undefined,
+  });
   if (level === undefined) {
     const message = `LOG_LEVEL is not one of ${LEVELS.join(', ')}; logging at info`;
     kitRoot.warn({ name: 'plinthkit.log' }, message);
@@ -65,13 +74,26 @@ export function kitLogger(): Logger {
   return kitRoot;
 }
 
-function root(): Logger {
-  applicationRoot ??= redactingPino(
-    { level: startingLevel(), mixin: () => ({ requestId: currentContext().requestId }) },
-    (line) => writeLine(line, settings.destination, settings.format),
+function root(): KitLogger {
+  applicationRoot ??= redactingPino({
+    level: startingLevel(),
+    write: deliver,
     newRedactor,
-  );
+    sampleRate: (level) => rateAt(settings.sampling, level),
+  });
   return applicationRoot;
+}
+
+/** The file comes first, since a user's destination may throw. Stderr stands in for a failing one. */
+function deliver(line: string): void {
+  const inFile = file?.write(line);
+  const { destination, format } = settings;
+  if (destination) writeLine(line, destination, format);
+  else if (!inFile) writeLine(line, 'stderr', format);
+}
+
+function reportFileFailure(fields: object, message: string): void {
+  kitLogger().error({ name: 'plinthkit.log', ...fields }, message);
 }
 
 /** A bad `LOG_LEVEL` must not stop a service. Creating the kit's logger reports it, once. */

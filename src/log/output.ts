@@ -1,5 +1,5 @@
 import type { WriteStream } from 'node:tty';
-import { prettyLine } from './pretty.js';
+import { prettyLine } from './pretty/line.js';
 import type { LogDestination, LoggingSettings } from './settings.js';
 import { SyncWriter } from './sync-writer.js';
 
@@ -8,7 +8,7 @@ const writers = { stdout: new SyncWriter(1), stderr: new SyncWriter(2) };
 /** Formats one of pino's JSON lines and writes it. */
 export function writeLine(
   json: string,
-  destination: LoggingSettings['destination'],
+  destination: Exclude<LoggingSettings['destination'], false>,
   format: LoggingSettings['format'],
 ): void {
   const standard = typeof destination === 'string';

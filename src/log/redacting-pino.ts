@@ -1,19 +1,26 @@
 import { types } from 'node:util';
-import pino, { type ChildLoggerOptions, type Logger, type LoggerOptions } from 'pino';
+import pino, { type ChildLoggerOptions, type Logger } from 'pino';
+import { currentContext } from '../core/context.js';
 import { isRecord } from '../core/options.js';
+import { ADDED_LEVELS, inheritLevels, type KitLogger, type LogLevel } from './levels.js';
 import { isError, isRequest, type Redactor, UNREADABLE } from './redactor.js';
+import { isKept, rememberRequestId } from './sampling.js';
 
 type Serializers = NonNullable<ChildLoggerOptions['serializers']>;
+
+interface Parts {
+  level: LogLevel;
+  write(line: string): void;
+  newRedactor(): Redactor;
+  /** The share to keep of the lines at a level, or `undefined` for all. */
+  sampleRate(level: number): number | undefined;
+}
 
 /**
  * A pino logger on which every way into a line passes a `Redactor`: fields, message, format
  * arguments, bindings and serializers. pino's own `redact` knows only exact paths.
  */
-export function redactingPino(
-  options: LoggerOptions,
-  write: (line: string) => void,
-  newRedactor: () => Redactor,
-): Logger {
+export function redactingPino({ level, write, newRedactor, sampleRate }: Parts): KitLogger {
   const redact = (value: unknown) => newRedactor().value(value);
 
   // A serializer needs the original object, so its field is redacted after it has run.
@@ -42,12 +49,19 @@ export function redactingPino(
       ]),
     );
 
-  const root: Logger = pino(
+  const root = pino<string>(
     {
-      ...options,
+      level,
+      customLevels: ADDED_LEVELS,
+      mixin: (_fields, lineLevel) => ({
+        requestId: currentContext().requestId,
+        sampleRate: sampleRate(lineLevel),
+      }),
       serializers: { err: redact, msg: redact },
       hooks: {
-        logMethod(args: unknown[], log) {
+        logMethod(args: unknown[], log, lineLevel) {
+          const rate = sampleRate(lineLevel);
+          if (rate !== undefined && !isKept(rate, this, args[0])) return;
           const safe = args.map((arg, index) => {
             if (typeof arg !== 'object' || arg === null) return arg;
             if (index === 0) return redactFields(arg, serializersOf(this));
@@ -58,20 +72,24 @@ export function redactingPino(
       },
     },
     { write },
-  );
+  ) as unknown as KitLogger;
 
   // Children inherit from their parent object, so these hold at every depth.
   const { child, setBindings } = root;
   return Object.assign(root, {
-    child(this: Logger, bindings: object, given?: ChildLoggerOptions) {
+    child(this: Logger, bindings: object, options?: ChildLoggerOptions<string>) {
+      const [parent, given] = inheritLevels(this, options);
       const serializers = given?.serializers && redactResults(given.serializers);
-      return Reflect.apply(child, this, [
+      const logger = Reflect.apply(child, parent, [
         bindings && redactFields(bindings, { ...serializersOf(this), ...serializers }),
         serializers ? { ...given, serializers } : given,
       ]);
+      rememberRequestId(logger, bindings);
+      return logger;
     },
     setBindings(this: Logger, bindings: object) {
       setBindings.call(this, redactFields(bindings, serializersOf(this)));
+      rememberRequestId(this, bindings);
     },
   });
 }

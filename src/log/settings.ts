@@ -1,9 +1,8 @@
 import { type Rules, rule } from '../core/options.js';
+import { type FileSettings, fileRule, type LogFileOptions } from './file/settings.js';
+import { LEVELS, type LogLevel } from './levels.js';
+import { type Sampling, type SamplingOptions, samplingRule } from './sampling.js';
 import { normalizeName } from './secrets.js';
-
-export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
-
-export type LogLevel = (typeof LEVELS)[number];
 
 /** Takes one finished line at a time. A Node stream or a `pino.destination()` fits. */
 export interface LogDestination {
@@ -17,21 +16,29 @@ export interface LoggingOptions {
   format?: 'auto' | 'json' | 'pretty';
   /**
    * Where `getLogger` writes. Default: `stdout`. Flushing your own destination at exit is up to
-   * you. The kit's own warnings stay on stderr.
+   * you. `false` leaves only the `file`. The kit's own warnings stay on stderr.
    */
-  destination?: 'stdout' | 'stderr' | LogDestination;
+  destination?: 'stdout' | 'stderr' | LogDestination | false;
+  /** A file that gets every line too, always as JSON. It is opened at once. Default: none. */
+  file?: string | LogFileOptions | false;
+  /** Keeps only a share of the lines. Default: all are kept. */
+  sampling?: SamplingOptions | false;
   /** Field names to redact besides the built-in ones, at any depth and in any spelling. */
   redact?: readonly string[];
 }
 
-export type LoggingSettings = Required<Omit<LoggingOptions, 'level'>> & {
+export type LoggingSettings = Required<Omit<LoggingOptions, 'level' | 'file' | 'sampling'>> & {
   level: LogLevel | undefined;
+  file: FileSettings | false;
+  sampling: Sampling | false;
 };
 
 export const defaults: LoggingSettings = {
   level: undefined,
   format: 'auto',
   destination: 'stdout',
+  file: false,
+  sampling: false,
   redact: [],
 };
 
@@ -39,24 +46,14 @@ export const rules: Rules<LoggingSettings> = {
   level: rule.optional(rule.oneOf(...LEVELS)),
   format: rule.oneOf('auto', 'json', 'pretty'),
   destination: rule.check(
-    'stdout, stderr or an object with write()',
+    'stdout, stderr, an object with write(), or false',
     (given) =>
+      given === false ||
       given === 'stdout' ||
       given === 'stderr' ||
       typeof (given as LogDestination | null)?.write === 'function',
   ),
+  file: rule.orFalse(fileRule),
+  sampling: rule.orFalse(samplingRule),
   redact: rule.list((given, option) => normalizeName(rule.text(given, option))),
 };
-
-const ALIASES = new Map<string, LogLevel>([
-  ['', 'info'],
-  ['warning', 'warn'],
-  ['critical', 'fatal'],
-  ['off', 'silent'],
-]);
-
-/** `undefined` if `LOG_LEVEL` is set to something that is not a level. */
-export function levelFromEnvironment(): LogLevel | undefined {
-  const name = (process.env.LOG_LEVEL ?? '').trim().toLowerCase();
-  return ALIASES.get(name) ?? LEVELS.find((level) => level === name);
-}

@@ -10,18 +10,27 @@ const RETRY_AFTER = 2;
  * a full disk and waits for ever on a reader that has stopped.
  */
 export class SyncWriter {
-  readonly #descriptor: number;
+  descriptor: number;
+  /** Why the latest write that failed did so. */
+  lastError: unknown;
   readonly #stallTimeout: number;
   #dropped = 0;
 
   constructor(descriptor: number, stallTimeout = STALL_TIMEOUT) {
-    this.#descriptor = descriptor;
+    this.descriptor = descriptor;
     this.#stallTimeout = stallTimeout;
   }
 
-  write(line: string): void {
+  /** False if the line was dropped. */
+  write(line: string): boolean {
     if (this.#dropped > 0 && this.#send(droppedNotice(this.#dropped), 0)) this.#dropped = 0;
-    if (this.#dropped > 0 || !this.#send(line, this.#stallTimeout)) this.#dropped++;
+    if (this.#dropped > 0 || !this.#send(line, this.#stallTimeout)) this.drop();
+    return this.#dropped === 0;
+  }
+
+  /** Counts a line for the notice that precedes the next one written. */
+  drop(): void {
+    this.#dropped++;
   }
 
   #send(text: string, patience: number): boolean {
@@ -29,10 +38,11 @@ export class SyncWriter {
     let deadline: number | undefined;
     for (let sent = 0; sent < bytes.length; ) {
       try {
-        sent += writeSync(this.#descriptor, bytes, sent);
+        sent += writeSync(this.descriptor, bytes, sent);
         deadline = undefined;
       } catch (error) {
         const { code } = error as NodeJS.ErrnoException;
+        this.lastError = error;
         deadline ??= now() + patience;
         if ((code !== 'EAGAIN' && code !== 'EBUSY') || now() >= deadline) return false;
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_AFTER);

@@ -1,4 +1,4 @@
-import { currentContext } from '../core/context.js';
+import { currentContext, withContext } from '../core/context.js';
 import { rule } from '../core/options.js';
 import { ignore, now } from '../core/waiting.js';
 import { kitLogger, newRedactor } from './loggers.js';
@@ -42,7 +42,10 @@ export class Warnings {
       return;
     }
     kind.suppressed++;
-    kind.summary ??= setTimeout(() => this.#report(logger, key, kind, {}), remaining).unref();
+    // The count covers many requests, so it must not carry the id of the one that set the timer.
+    kind.summary ??= withContext({ requestId: undefined }, () =>
+      setTimeout(() => this.#report(logger, key, kind, {}), remaining).unref(),
+    );
   }
 
   #kindOf(logger: WarningLogger | undefined, message: string): [key: string, kind: Kind] {

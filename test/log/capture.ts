@@ -4,7 +4,8 @@ import { configureLogging } from 'plinthkit/log';
 export function capture(options = {}) {
   const written: string[] = [];
   const destination = { write: (line: string) => written.push(line) };
-  configureLogging({ level: 'info', format: 'auto', redact: [], destination, ...options });
+  configureLogging({ destination, file: false, sampling: false });
+  configureLogging({ level: 'info', format: 'auto', redact: [], ...options });
   return { text: () => written.join(''), lines: () => written.map((line) => JSON.parse(line)) };
 }
 

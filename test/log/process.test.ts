@@ -10,11 +10,17 @@ const levels = new URL('./fixtures/levels.ts', import.meta.url);
 const messages = (output) => parseLines(output).map(({ msg }) => msg);
 
 test.each([
-  [undefined, ['info', 'error'], ['absorbed']],
-  [' DEBUG ', ['debug', 'info', 'error'], ['absorbed']],
-  ['warning', ['error'], ['absorbed']],
+  [undefined, ['info', 'success', 'error', 'audit'], ['absorbed']],
+  [' DEBUG ', ['debug', 'info', 'success', 'error', 'audit'], ['absorbed']],
+  ['warning', ['error', 'audit'], ['absorbed']],
+  ['Success', ['success', 'error', 'audit'], ['absorbed']],
+  ['audit', ['audit'], []],
   ['silent', [], []],
-  ['loud', ['info', 'error'], [expect.stringMatching(/^LOG_LEVEL is not one of .*/), 'absorbed']],
+  [
+    'loud',
+    ['info', 'success', 'error', 'audit'],
+    [expect.stringMatching(/^LOG_LEVEL is not one of .*/), 'absorbed'],
+  ],
 ])('LOG_LEVEL=%s', async (LOG_LEVEL, stdout, stderr) => {
   const outcome = await runScript(levels, { env: { LOG_LEVEL } });
   expect(messages(outcome.stdout)).toEqual(stdout);
@@ -24,7 +30,9 @@ test.each([
 
 test('a terminal gets readable lines, and a pipe beside it gets JSON', async () => {
   const outcome = await runScript(levels, { args: ['terminal'], env: { LOG_LEVEL: 'info' } });
-  expect(outcome.stdout).toMatch(/^\S+ INFO {2}app: info\n\S+ ERROR app: error\n$/);
+  expect(outcome.stdout).toMatch(
+    /^\S+ INFO {2}app: info\n\S+ OK {4}app: success\n\S+ ERROR app: error\n\S+ AUDIT app: audit\n$/,
+  );
   expect(messages(outcome.stderr)).toEqual(['absorbed']);
 });
 

@@ -1,14 +1,18 @@
-import { inspect } from 'node:util';
-import { isRecord } from '../core/options.js';
+import { isRecord } from '../../core/options.js';
+import { sqlLines } from './sql.js';
+import { tableLines } from './table.js';
+import { oneLine, printable } from './text.js';
 
 const DIM = 2;
 const LEVEL_STYLES = new Map<unknown, [label: string, color: number]>([
   [10, ['TRACE', 90]],
   [20, ['DEBUG', 34]],
   [30, ['INFO', 32]],
+  [35, ['OK', 92]],
   [40, ['WARN', 33]],
   [50, ['ERROR', 31]],
   [60, ['FATAL', 35]],
+  [70, ['AUDIT', 36]],
 ]);
 
 /** Turns one of pino's JSON lines into text for a person. */
@@ -19,12 +23,25 @@ export function prettyLine(json: string, colors: boolean): string {
   const head = [paint(DIM, clock(time)), paint(color, label.padEnd(5))];
   if (name !== undefined) head.push(paint(DIM, `${printable(name)}:`));
   if (msg !== undefined) head.push(printable(msg));
-  const below: string[] = [];
+  const isQuery = typeof fields.sql === 'string';
+  const below: string[][] = [];
   for (const [key, value] of Object.entries(fields)) {
-    if (hasStack(value)) below.push(...errorLines(value, `${printable(key)}: `));
-    else head.push(`${paint(DIM, `${printable(key)}=`)}${oneLine(value)}`);
+    const block = blockOf(key, value);
+    if (block) below.push(block);
+    else {
+      const isTime = isQuery && key === 'duration' && typeof value === 'number';
+      const text = isTime ? `${value.toFixed(2)}ms` : oneLine(value);
+      head.push(`${paint(DIM, `${printable(key)}=`)}${text}`);
+    }
   }
-  return `${[head.join(' '), ...below].join('\n    ')}\n`;
+  return `${[head.join(' '), ...below.flat()].join('\n    ')}\n`;
+}
+
+/** The lines of a field that is shown below the message. */
+function blockOf(key: string, value: unknown): string[] | undefined {
+  if (hasStack(value)) return errorLines(value, `${printable(key)}: `);
+  if (key === 'sql' && typeof value === 'string' && value.trim()) return sqlLines(value);
+  return key === 'table' || key === 'rows' ? tableLines(value) : undefined;
 }
 
 type LoggedError = Record<string, unknown> & { stack: string };
@@ -47,14 +64,4 @@ function clock(time: unknown): string {
   const date = new Date(Number(time));
   if (Number.isNaN(date.getTime())) return printable(time);
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
-}
-
-function oneLine(value: unknown): string {
-  return printable(inspect(value, { depth: null, breakLength: Infinity, compact: true }));
-}
-
-/** Logged text can neither forge a line nor send commands to the terminal. */
-function printable(value: unknown): string {
-  if (typeof value !== 'string') return oneLine(value);
-  return value.replace(/\p{Cc}/gu, (control) => inspect(control).slice(1, -1));
 }
