@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { currentContext } from '../../core/context.js';
+import { currentLocale, localeAndParents, normalizeLocale } from '../../core/locale.js';
 import { rule } from '../../core/options.js';
 import { type Column, type ColumnSpec, createColumn } from './column.js';
 import { type Fields, layoutOf } from './layout.js';
@@ -9,9 +9,10 @@ export type Translations<Locale extends string, Fallback extends Locale> = Flat<
   Record<Fallback, string> & { [Other in Exclude<Locale, Fallback>]?: string | undefined }
 >;
 
+/** A locale stays as it is written, since it is the name of a stored field. */
 const localeRule = rule.check<string>(
   'a locale such as en or pt-BR',
-  (given) => typeof given === 'string' && /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(given),
+  (given) => normalizeLocale(given) !== undefined && /^[\w-]+$/.test(given as string),
 );
 
 /** Text in several locales, as one JSON object. Only the fallback is required. */
@@ -37,11 +38,14 @@ export function translatable<const Locale extends string, const Fallback extends
 /** The locales to try in order: for `de-AT`, that one, then `de`, then the fallback. */
 export function localeChain(
   { locales, fallback }: NonNullable<ColumnSpec['translations']>,
-  wanted = currentContext().locale ?? fallback,
+  wanted = currentLocale(),
 ): string[] {
-  const tag = `${wanted.toLowerCase().replaceAll('_', '-')}-`;
-  const matching = locales.filter((locale) => tag.startsWith(`${locale.toLowerCase()}-`));
-  return [...new Set([...matching.sort((a, b) => b.length - a.length), fallback])];
+  const normalized = normalizeLocale(wanted);
+  if (normalized === undefined) return [fallback];
+  const matching = localeAndParents(normalized).flatMap((candidate) =>
+    locales.filter((locale) => normalizeLocale(locale) === candidate),
+  );
+  return [...new Set([...matching, fallback])];
 }
 
 type Translatable<Table extends AnyTable> = ColumnsOfKind<Table, 'translatable'>;

@@ -1,0 +1,60 @@
+import { currentContext, withContext } from './context.js';
+import { type Rule, refuse, rule } from './options.js';
+
+const LONGEST_LOCALE = 64;
+/** A BCP 47 tag in lower case, then the `.charset` and `@modifier` of a POSIX name. */
+const LOCALE = new RegExp(
+  '^([a-z]{2,3})(?:-([a-z]{4}))?(?:-([a-z]{2}|\\d{3}))?' +
+    '((?:-(?:[a-z\\d]{5,8}|\\d[a-z\\d]{3}))*(?:-[a-z\\d](?:-[a-z\\d]{1,8})+)?)' +
+    '(?:\\.(?:utf|iso|euc|koi|gb|big|cp)[a-z\\d-]+)?(?:@([a-z]+))?$',
+);
+/** Withdrawn codes that older Java and Android still send. */
+const RENAMED = new Map([
+  ['iw', 'he'],
+  ['in', 'id'],
+  ['ji', 'yi'],
+]);
+const MODIFIER_SCRIPTS = new Map([
+  ['latin', 'latn'],
+  ['cyrillic', 'cyrl'],
+]);
+
+/** `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. Whatever is no locale gives `undefined`. */
+export function normalizeLocale(text: unknown): string | undefined {
+  if (typeof text !== 'string' || text.length > LONGEST_LOCALE) return undefined;
+  const match = LOCALE.exec(text.trim().toLowerCase().replaceAll('_', '-'));
+  if (!match) return undefined;
+  const [, language = '', written, region, rest, modifier = ''] = match;
+  const script = written ?? MODIFIER_SCRIPTS.get(modifier);
+  let locale = RENAMED.get(language) ?? language;
+  if (script) locale += `-${script.charAt(0).toUpperCase()}${script.slice(1)}`;
+  if (region) locale += `-${region.toUpperCase()}`;
+  return locale + rest;
+}
+
+export const localeRule: Rule<string> = (given, option) =>
+  normalizeLocale(given) ?? refuse(option, 'a locale such as en or pt-BR', given);
+
+/** A normalised locale and its parents: `zh-Hant-TW`, `zh-Hant`, `zh-TW`, `zh`. */
+export function localeAndParents(locale: string): string[] {
+  const chain = [locale];
+  for (let end = locale.lastIndexOf('-'); end > 0; end = locale.lastIndexOf('-', end - 1)) {
+    chain.push(locale.slice(0, end));
+  }
+  const scripted = /^([a-z]+)-[A-Z][a-z]{3}(-[A-Z]{2})/.exec(locale);
+  if (scripted) chain.splice(-1, 0, `${scripted[1]}${scripted[2]}`);
+  return chain;
+}
+
+/** Runs `work`, and all that it starts, in `locale`. `undefined` keeps the present one. */
+export function withLocale<Result>(locale: string | undefined, work: () => Result): Result {
+  rule.function()(work, 'work');
+  return locale === undefined
+    ? work()
+    : withContext({ locale: localeRule(locale, 'locale') }, work);
+}
+
+/** The ambient locale, or `undefined` outside `withLocale` and outside a request. */
+export function currentLocale(): string | undefined {
+  return currentContext().locale;
+}
