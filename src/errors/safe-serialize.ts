@@ -4,12 +4,12 @@ import { KitError } from '../core/errors.js';
 import { type Rules, rule } from '../core/options.js';
 import { isError, UNREADABLE } from '../log/redactor.js';
 import { redactText } from '../log/secrets.js';
-import { settingsOrDefaults, type Thrown } from './guarded.js';
+import { attempt, settingsOrDefaults, type Thrown, textOf } from './guarded.js';
 import { round, shorten } from './shorten.js';
 
 const TRUNCATED = '[truncated]';
-/** An error's other fields hold queries, rows and request headers. */
-const ERROR_FIELDS = ['name', 'message', 'code', 'cause', 'errors'];
+/** Kept beside the name and message. An error's other fields hold queries, rows and request headers. */
+const ERROR_FIELDS = ['code', 'cause', 'errors'];
 
 export type JSONValue =
   null | boolean | number | string | JSONValue[] | { [key: string]: JSONValue };
@@ -124,9 +124,10 @@ class Copier {
       return this.#fields(Object.fromEntries(pairs));
     }
     if (!isError(value)) return this.#fields(value);
-    const fields = this.#fields(value, ERROR_FIELDS);
-    if (typeof fields.message === 'string') fields.message = redactText(fields.message);
-    return fields;
+    // Masked before it is cut, since half a URL no longer looks like one.
+    const message = attempt(() => redactText(textOf(value.message))) ?? UNREADABLE;
+    const head = this.#fields({ name: attempt(() => value.name), message });
+    return { ...head, ...this.#fields(value, ERROR_FIELDS) };
   }
 
   #list(list: readonly unknown[]): JSONValue[] {
