@@ -13,15 +13,30 @@ export function addJson(messages: Messages, locale: string, text: string, file: 
 
 /** `JSON.parse` does not always give a position, and hides a key that is there twice. */
 function parseDocument(text: string, file: string): DocumentNode {
-  if (!text.trim()) throw invalidCatalog(file, 'the file is empty. An empty catalog is {}.');
+  const unclosed = unclosedText(text);
   try {
-    return parse(text);
+    const document = parse(text);
+    if (!unclosed) return document;
   } catch (error) {
     if (error instanceof RangeError) throw invalidCatalog(file, 'it is nested too deeply.');
     const failure = error as Error & Position;
-    const reason = failure.message.replace(/\s*\(\d+:\d+\)$/, '');
-    throw invalidCatalog(file, `not valid JSON. ${reason}`, positionOf(failure));
+    if (!unclosed || failure.line < unclosed.line) {
+      const reason = failure.message
+        .replace(/\s*\(\d+:\d+\)$/, '')
+        .replace('token RBrace', "'}', perhaps after a comma,");
+      throw invalidCatalog(file, `not valid JSON. ${reason}`, positionOf(failure));
+    }
   }
+  throw invalidCatalog(file, 'not valid JSON. A quote on this line is not closed.', unclosed);
+}
+
+/** The parser lets a text run over the end of its line, and then blames a later one. */
+function unclosedText(text: string): Position | undefined {
+  for (const [index, line] of text.split('\n').entries()) {
+    const quotes = line.replace(/\\./g, '').split('"').length - 1;
+    if (quotes % 2 === 1) return { line: index + 1, column: line.length + 1 };
+  }
+  return undefined;
 }
 
 function fieldsOf(object: ObjectNode, file: string): Field[] {

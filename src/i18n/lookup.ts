@@ -51,6 +51,12 @@ export function sourceText(
   return undefined;
 }
 
+/** Whether `key` is a gettext id, and `locale`, having no catalog, is the language of the ids. */
+export function isSourceOf(layers: readonly Catalogs[], locale: string, key: string): boolean {
+  const hasCatalog = chainOf(locale).some((each) => layers.some((layer) => layer.has(each)));
+  return !hasCatalog && sourceText(layers, key, 1) !== undefined;
+}
+
 export function localesOf(layers: readonly Catalogs[], defaultLocale: string): string[] {
   const others = layers.flatMap((catalogs) => [...catalogs.keys()]).sort();
   return [...new Set([defaultLocale, ...others])];
@@ -66,10 +72,8 @@ export function missingKeys(
     for (const [key, { isForm }] of messages) if (!isForm) keys.add(key);
   }
   const report = localesOf(layers, defaultLocale).map((locale) => {
-    const isSource = !chainOf(locale).some((each) => layers.some((layer) => layer.has(each)));
     const lacks = (key: string) =>
-      find(layers, locale, key, translation) === undefined &&
-      !(isSource && sourceText(layers, key, 1) !== undefined);
+      find(layers, locale, key, translation) === undefined && !isSourceOf(layers, locale, key);
     return [locale, [...keys].filter(lacks).map(readableKey).sort()] as const;
   });
   return Object.fromEntries(report.filter(([, missing]) => missing.length > 0));

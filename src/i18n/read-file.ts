@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { readTextFile, TextFileError } from '../core/text-file.js';
-import { CatalogError } from './errors.js';
+import { CatalogError, invalidCatalog } from './errors.js';
 import { addJson } from './json-file.js';
 import type { Messages } from './messages.js';
 import { decodeAs, legacyCharset } from './po/charset.js';
@@ -9,8 +9,12 @@ import { addPo } from './po/po-file.js';
 const LARGEST_FILE = 16 * 1024 * 1024;
 
 export function addFile(messages: Messages, locale: string, file: string): void {
-  if (/\.po$/i.test(file)) addPo(messages, read(file, true), file);
-  else addJson(messages, locale, read(file, false), file);
+  const isPo = /\.po$/i.test(file);
+  const text = read(file, isPo);
+  // A failed export leaves such a file, and a reload may meet one that is being written.
+  if (!text.trim()) throw invalidCatalog(file, 'the file is empty.');
+  if (isPo) addPo(messages, text, file);
+  else addJson(messages, locale, text, file);
 }
 
 /** Valid Unicode wins over a declared charset: editors convert a file and leave its header. */

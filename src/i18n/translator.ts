@@ -1,7 +1,7 @@
 import { currentLocale } from '../core/locale.js';
 import { mergeSettings, refuse } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
-import { find, localesOf, missingKeys, sourceText, translation } from './lookup.js';
+import { find, isSourceOf, localesOf, missingKeys, sourceText, translation } from './lookup.js';
 import { type Catalogs, keyInContext, type Message, textOf } from './messages.js';
 import type { Catalog } from './nested.js';
 import { countOf, fill, type MessageValues } from './placeholders.js';
@@ -84,7 +84,9 @@ export class Translator {
   /** Whether a catalog has a text for `t` to find. */
   has(key: string, options?: HasOptions): boolean {
     const given = options && mergeSettings(hasRules, {}, options);
-    return this.#find(idOf(key, given), given, translation) !== undefined;
+    const id = idOf(key, given);
+    if (this.#find(id, given, translation) !== undefined) return true;
+    return given?.fallback !== false && isSourceOf(this.#layers(), this.defaultLocale, id);
   }
 
   /**

@@ -1,0 +1,92 @@
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { CatalogError, Translator } from 'plinthkit/i18n';
+import { expect, test } from 'vitest';
+import { folderWith, loaded, thrown } from './helpers.js';
+
+test('reads each layout, follows links and skips other files', () => {
+  const folder = folderWith({
+    'en.json': '{"a": {"b": "nested"}}',
+    'pt_BR/one.json': '{"x": "1"}',
+    'pt-br.JSON': '{"y": "2"}',
+    'de/LC_MESSAGES/shop.po': 'msgid "x"\nmsgstr "3"',
+    '..data/fr.json': '{"x": "4"}',
+    '._en.json': '\0',
+    'README.md': '',
+    'shop.pot': '',
+  });
+  symlinkSync('..data/fr.json', join(folder, 'fr.json'));
+  const translator = new Translator().folder(pathToFileURL(folder));
+  expect(translator.locales).toEqual(['en', 'de', 'fr', 'pt-BR']);
+  expect(translator.t('a.b')).toBe('nested');
+  expect(translator.t('y', {}, { locale: 'pt-BR' })).toBe('2');
+  const texts = ['pt-BR', 'de', 'fr'].map((locale) => translator.t('x', {}, { locale }));
+  expect(texts).toEqual(['1', '3', '4']);
+});
+
+const utf16 = (text) => Buffer.from(text, 'utf16le');
+
+test.each([
+  ['a BOM', (text) => `\uFEFF${text}`],
+  ['UTF-16LE', (text) => utf16(`\uFEFF${text}`)],
+  ['UTF-16BE', (text) => utf16(`\uFEFF${text}`).swap16()],
+  ['UTF-16 with no mark', utf16],
+  ['CRLF', (text) => text.replaceAll('\n', '\r\n')],
+])('reads files with %s', (_name, encode) => {
+  const translator = loaded({
+    'en.json': encode('{\n"a": "Grüße 😀"\n}'),
+    'en.po': encode('msgid "b"\nmsgstr "Grüße 😀"\n'),
+  });
+  expect([translator.t('a'), translator.t('b')]).toEqual(['Grüße 😀', 'Grüße 😀']);
+});
+
+test.each([
+  ['{\n  "a": "x",\n}', 3, 1],
+  ['{\n  "a": "x"\n  "b": "y"\n}', 3, 3],
+  ['{\n  "a": x\n}', 2, 8],
+  ['{\n  "a": "x\n  "b": "y"\n}', 2, 10],
+  ['{\n  "a": "x"', 2, 11],
+  ['{\n  "a": "x",\n  "a": "y"\n}', 3, 3],
+  ['{\n  "a": { "b": ["x"] }\n}', 2, 10],
+  ['{} x', 1, 4],
+  ['\n[]', 2, 1],
+])('names the place in broken JSON %j', (text, line, column) => {
+  const error = thrown(() => loaded({ 'de.json': text }));
+  expect(error).toBeInstanceOf(CatalogError);
+  expect(error).toMatchObject({ code: 'CATALOG_INVALID', line, column });
+  expect(error.message).toContain(`de.json, line ${line}, column ${column}: `);
+});
+
+test.each([
+  [{ 'de.json': '' }, 'CATALOG_INVALID', 'is empty'],
+  [{ 'de.po': '\n' }, 'CATALOG_INVALID', 'is empty'],
+  [{ 'de.json': '{"a":'.repeat(1e5) }, 'CATALOG_INVALID', 'nested too deeply'],
+  [{ 'messages.po': '' }, 'CATALOG_INVALID', 'must name a locale'],
+  [{ 'notes.txt': '' }, 'CATALOG_INVALID', 'has no catalog'],
+  [{ 'de.json': '{"a":"1"}', 'de/x.json': '{"a":"2"}' }, 'CATALOG_INVALID', 'another text'],
+  [{ 'de.json': Buffer.from('{\n"a":"ü"}', 'latin1') }, 'CATALOG_UNREADABLE', 'UTF-8 at line 2'],
+])('refuses folder %#', (files, code, message) => {
+  expect(thrown(() => loaded(files))).toMatchObject({
+    code,
+    message: expect.stringContaining(message),
+  });
+});
+
+test('constructing reads nothing', () => {
+  const translator = new Translator({ folder: join(folderWith({}), 'absent') });
+  expect(thrown(() => translator.load())).toMatchObject({ code: 'CATALOG_UNREADABLE' });
+});
+
+test('a reload reaches variants, and a failed one changes nothing', () => {
+  const folder = folderWith({ 'de.json': '{"a":"alt"}', 'en.json': '{"a":"old","b":"file"}' });
+  const base = new Translator({ folder }).load();
+  const variant = base.catalogs({ en: { b: 'object' } });
+  writeFileSync(join(folder, 'de.json'), '{"a":"neu"}');
+  writeFileSync(join(folder, 'en.json'), '{');
+  expect(() => base.reload()).toThrow(CatalogError);
+  expect([base.load().t('a'), base.t('a', {}, { locale: 'de' })]).toEqual(['old', 'alt']);
+  writeFileSync(join(folder, 'en.json'), '{"a":"new","b":"file"}');
+  base.reload();
+  expect([variant.t('a'), variant.t('b'), base.t('b')]).toEqual(['new', 'object', 'file']);
+});

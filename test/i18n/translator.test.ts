@@ -1,0 +1,140 @@
+import fc from 'fast-check';
+import { Translator, withLocale } from 'plinthkit/i18n';
+import { expect, test } from 'vitest';
+
+const catalogs = {
+  en: {
+    task: { created: "Task '{title}' created" },
+    only: 'English',
+    files: { one: '{count} file', other: '{count} files', '=12': 'A dozen', zero: 'No files' },
+  },
+  de: { task: { created: 'Aufgabe „{title}“ angelegt' }, january: 'Januar', only: '' },
+  de_AT: { january: 'Jänner' },
+  ru: { files: { one: '{count} файл', few: '{count} файла', many: '{count} файлов' } },
+};
+const translator = new Translator({ catalogs });
+
+test('quotes around a placeholder are plain text', () => {
+  expect(translator.t('task.created', { title: 'Ship' })).toBe("Task 'Ship' created");
+});
+
+test('a value is never expanded', () => {
+  const tricky = fc.constantFrom('{b}', '{a}', '$&', "$'", '$1');
+  fc.assert(
+    fc.property(fc.oneof(tricky, fc.string()), fc.oneof(tricky, fc.string()), (a, b) => {
+      expect(new Translator().t('{a}|{b}', { a, b })).toBe(`${a}|${b}`);
+    }),
+    { seed: 7 },
+  );
+});
+
+test('falsy values fill, and absent ones leave the placeholder', () => {
+  const values = { a: 0, b: false, c: '', d: null, größe: 5n, f: new Date(0) };
+  expect(new Translator().t('{a} {b} {c} {d} {e} {größe} {f} {"x": 1}', values)).toBe(
+    '0 false  {d} {e} 5 1970-01-01T00:00:00.000Z {"x": 1}',
+  );
+});
+
+test('falls back from region to language to the default locale to the key', () => {
+  withLocale('de-at', () => {
+    expect(translator.t('january')).toBe('Jänner');
+    expect(translator.t('task.created', { title: 'A' })).toBe('Aufgabe „A“ angelegt');
+    expect(translator.t('only')).toBe('English');
+    expect(translator.with({}).t('no.such')).toBe('no.such');
+    expect(translator.t('january', {}, { locale: 'de_CH' })).toBe('Januar');
+    expect(translator.t('only', {}, { locale: 'junk!' })).toBe('English');
+  });
+  expect(translator.with({ defaultLocale: 'de_CH' }).t('january')).toBe('Januar');
+  const chinese = new Translator({ catalogs: { zh: { a: '简' }, zh_TW: { a: '繁' } } });
+  expect(chinese.t('a', {}, { locale: 'zh-Hant-TW' })).toBe('繁');
+});
+
+test.each([
+  ['en', 0, 'No files'],
+  ['en', 1, '1 file'],
+  ['en', '1', '1 file'],
+  ['en', 1n, '1 file'],
+  ['en', 1.5, '1.5 files'],
+  ['en', 12, 'A dozen'],
+  ['en', undefined, '{count} files'],
+  ['ru', 21, '21 файл'],
+  ['ru', 3, '3 файла'],
+  ['ru', 11, '11 файлов'],
+  ['ru', 1.5, '1.5 files'],
+  // The English text follows English rules, although French calls 1.5 "one".
+  ['fr', 1.5, '1.5 files'],
+])('plural in %s of %s', (locale, count, text) => {
+  expect(translator.t('files', { count }, { locale })).toBe(text);
+});
+
+test('a group that only looks like plural forms keeps its keys', () => {
+  const kinds = new Translator({ catalogs: { en: { kind: { other: 'Other' } } } });
+  expect(kinds.t('kind.other')).toBe('Other');
+});
+
+test('no key or placeholder reaches a prototype', () => {
+  const own = new Translator({ catalogs: { en: JSON.parse('{"__proto__":{"a":"mine"}}') } });
+  expect(own.t('__proto__.a')).toBe('mine');
+  expect({}.a).toBeUndefined();
+  for (const key of ['constructor', '__proto__', 'toString', 'constructor.name']) {
+    expect([own.has(key), own.t(key), own.t(`{${key}}`, {})]).toEqual([false, key, `{${key}}`]);
+  }
+});
+
+test('has and locales', () => {
+  expect(translator.locales).toEqual(['en', 'de', 'de-AT', 'ru']);
+  expect(translator.has('only', { locale: 'de' })).toBe(true);
+  expect(translator.has('only', { locale: 'de', fallback: false })).toBe(false);
+  expect(translator.has('task')).toBe(false);
+});
+
+test('reports missing keys, with a bound on those met at run time', () => {
+  const fresh = new Translator({ catalogs });
+  fresh.t('typo');
+  expect(fresh.missingKeys()).toEqual({
+    en: ['january', 'typo'],
+    de: ['files', 'only', 'typo'],
+    'de-AT': ['files', 'only', 'typo'],
+    ru: ['january', 'only', 'task.created', 'typo'],
+  });
+  const empty = new Translator();
+  empty.t('x'.repeat(501));
+  expect(empty.missingKeys()).toEqual({});
+  for (let index = 0; index < 3000; index++) empty.t(`key${index}`);
+  expect(empty.missingKeys().en).toHaveLength(1000);
+});
+
+test('catalogs are copied, and a variant leaves its base alone', () => {
+  const en = { a: 'A', b: 'B' };
+  const base = new Translator({ catalogs: { en } });
+  en.a = 'changed';
+  const variant = base.catalogs({ EN: { a: null, b: 'new' } });
+  expect([base.t('a'), base.t('b'), variant.t('a'), variant.t('b')]).toEqual([
+    'A',
+    'B',
+    'A',
+    'new',
+  ]);
+  expect(Object.isFrozen(variant)).toBe(true);
+});
+
+const cycle = {};
+cycle.a = cycle;
+
+test.each([
+  [{ defaultLocale: 'english' }, '"defaultLocale"'],
+  [{ locale: 'en' }, '"locale": unknown'],
+  [{ folder: new URL('https://example.com') }, '"folder"'],
+  [{ catalogs: { hello: 'Hi' } }, '"catalogs.hello"'],
+  [{ catalogs: { en: { a: { b: 1 } } } }, '"a.b" must be a text'],
+  [{ catalogs: { en: { 'a.b': 'x', a: { b: 'y' } } } }, 'already has another text'],
+  [{ catalogs: { en: cycle } }, 'levels deep'],
+])('refuses options %#', (options, message) => {
+  expect(() => new Translator(options)).toThrow(message);
+});
+
+test('refuses bad arguments', () => {
+  expect(() => translator.t(undefined)).toThrow('"key"');
+  expect(() => translator.t('only', 'de')).toThrow('"values"');
+  expect(() => translator.t('only', {}, { lang: 'de' })).toThrow('"lang"');
+});
