@@ -1,0 +1,130 @@
+import type { ServerResponse } from 'node:http';
+import { OptionError } from '../../core/errors.js';
+import { rule } from '../../core/options.js';
+import { cut, STALE_HEADERS } from '../interrupted.js';
+import { malformedBody, routeNotFound } from '../refusals.js';
+import { RequestScope } from '../request-scope.js';
+import { type EdgeOptions, edgeSettings } from '../settings.js';
+import { mergeVary } from '../vary.js';
+
+/** What `new Hono()` returns. */
+export interface HonoApp {
+  readonly routes: readonly unknown[];
+  use(...handlers: never[]): unknown;
+  onError(handler: never): unknown;
+  notFound(handler: never): unknown;
+}
+
+type BodyReader = 'json' | 'formData' | 'parseBody';
+
+interface Context {
+  readonly req: Record<BodyReader, (...args: unknown[]) => Promise<unknown>> & {
+    readonly method: string;
+    readonly url: string;
+    header(name: string): string | undefined;
+  };
+  /** Under @hono/node-server. */
+  readonly env?: { outgoing?: ServerResponse };
+  readonly finalized: boolean;
+  get res(): Response;
+  set res(response: Response | undefined);
+  header(name: string, value: string): void;
+}
+
+interface Instance {
+  use(middleware: (context: Context, next: () => Promise<void>) => Promise<void>): void;
+  onError(handler: (error: unknown, context: Context) => Response): void;
+  notFound(handler: (context: Context) => Response): void;
+}
+
+const appRule = rule.withMethods<Instance>('a Hono app', 'use', 'onError', 'notFound');
+
+/** Installs the error handler, the request id and the locale. Call it before adding routes. */
+export function installHono(app: HonoApp, options?: EdgeOptions): void {
+  const hono = appRule(app, 'app');
+  const settings = edgeSettings(options);
+  if (app.routes.length > 0) {
+    throw new OptionError('app', 'it has routes already; call installHono before adding any');
+  }
+  const scopes = new WeakMap<Context, RequestScope>();
+
+  const scopeFor = (context: Context) => {
+    const { req } = context;
+    const scope =
+      scopes.get(context) ??
+      new RequestScope(settings, req.method, req.url, (name) => req.header(name));
+    scopes.set(context, scope);
+    return scope;
+  };
+
+  hono.use((context, next) => {
+    const scope = scopeFor(context);
+    markMalformedBodies(context.req);
+    return scope.run(async () => {
+      const refusal = scope.refusal();
+      // Hono hands only an Error to onError.
+      if (refusal) fail(scope, refusal, context);
+      else await next().catch((thrown) => fail(scope, thrown, context));
+      if (context.finalized) stamp(scope, context);
+    });
+  });
+  hono.onError((error, context) => fail(scopeFor(context), error, context));
+  hono.notFound((context) => fail(scopeFor(context), routeNotFound(), context));
+}
+
+function fail(scope: RequestScope, error: unknown, context: Context): Response {
+  const outgoing = context.env?.outgoing;
+  if (outgoing?.headersSent) {
+    cut(scope, error, outgoing);
+    return replace(context, new Response(null, { headers: { 'x-hono-already-sent': 'true' } }));
+  }
+  const redirect = thrownRedirect(error);
+  if (redirect) return replace(context, redirect);
+
+  // A caller that hangs up in the middle of its body is no outage.
+  const hungUp =
+    outgoing?.req.complete === false &&
+    outgoing.req.destroyed &&
+    Object(error).code === 'ECONNRESET';
+  const answer = scope.answer(hungUp ? malformedBody(error) : error, context);
+  const headers = new Headers(context.res.headers);
+  for (const name of STALE_HEADERS) headers.delete(name);
+  for (const [name, value] of Object.entries(answer.headers)) headers.set(name, value);
+  replace(context, new Response(answer.body, { status: answer.status, headers }));
+  stamp(scope, context);
+  return context.res;
+}
+
+function replace(context: Context, response: Response): Response {
+  // Otherwise Hono lays the headers of the former response over the new one.
+  context.res = undefined;
+  context.res = response;
+  return response;
+}
+
+/** An HTTPException may carry a response that is no failure. */
+function thrownRedirect(error: unknown): Response | undefined {
+  const exception: { status?: number; getResponse?: () => Response } = Object(error);
+  return error instanceof Error && Number(exception.status) < 400
+    ? exception.getResponse?.()
+    : undefined;
+}
+
+function stamp(scope: RequestScope, context: Context): void {
+  const { headers } = context.res;
+  for (const [name, value] of scope.headers) if (!headers.has(name)) context.header(name, value);
+  if (scope.vary.length > 0) context.header('vary', mergeVary(headers.get('vary'), scope.vary));
+}
+
+/** Hono's readers throw a bare SyntaxError or TypeError, which would pass for a bug in the route. */
+function markMalformedBodies(request: Context['req']): void {
+  for (const name of ['json', 'formData', 'parseBody'] as const) {
+    const read = request[name];
+    request[name] = (...args) =>
+      read.apply(request, args).catch((error) => {
+        throw error instanceof (name === 'json' ? SyntaxError : TypeError)
+          ? malformedBody(error)
+          : error;
+      });
+  }
+}

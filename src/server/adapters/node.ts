@@ -1,0 +1,65 @@
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RequestScope } from '../request-scope.js';
+import type { EdgeSettings } from '../settings.js';
+import { mergeVary } from '../vary.js';
+
+export function scopeOf(
+  settings: EdgeSettings,
+  request: IncomingMessage,
+  requestId?: string,
+): RequestScope {
+  return new RequestScope(
+    settings,
+    request.method ?? 'GET',
+    request.url ?? '/',
+    (name) => (name === 'x-request-id' && requestId) || request.headers[name]?.toString(),
+  );
+}
+
+/** Gives a response the scope's headers, and the listeners on both ends its ambient context. */
+export function attach(scope: RequestScope, request: IncomingMessage, response: ServerResponse) {
+  emitWithin(scope, request);
+  emitWithin(scope, response);
+  for (const [name, value] of scope.headers) response.setHeader(name, value);
+  if (scope.vary.length > 0) varyAtLastMoment(response, scope.vary);
+}
+
+/** Stream events come from the connection, whose context is no request's or an earlier one's. */
+function emitWithin(scope: RequestScope, emitter: EventEmitter): void {
+  const { emit } = emitter;
+  emitter.emit = (...args) =>
+    emitter.listenerCount(args[0]) > 0
+      ? scope.run(() => emit.apply(emitter, args))
+      : emit.apply(emitter, args);
+}
+
+/** Any earlier, a route or a CORS plugin that sets its own `Vary` would replace it. */
+function varyAtLastMoment(response: ServerResponse, names: readonly string[]): void {
+  const { writeHead } = response;
+  response.writeHead = (...args: unknown[]) => {
+    if (!response.headersSent) {
+      const given = args.at(-1);
+      const own: unknown[] = [];
+      if (typeof given === 'object' && given !== null) {
+        args[args.length - 1] = withoutVary(given, own);
+      }
+      response.setHeader('vary', mergeVary(own.length ? own : response.getHeader('vary'), names));
+    }
+    return Reflect.apply(writeHead, response, args);
+  };
+}
+
+/** `writeHead` takes an object, a list of pairs, or names and values in turn. */
+function withoutVary(headers: object, removed: unknown[]): object {
+  const keep = ([name, value]: unknown[]) => {
+    if (String(name).toLowerCase() !== 'vary') return true;
+    removed.push(value);
+    return false;
+  };
+  if (!Array.isArray(headers)) return Object.fromEntries(Object.entries(headers).filter(keep));
+  const pairs: unknown[][] = Array.isArray(headers[0])
+    ? headers
+    : headers.flatMap((name, index) => (index % 2 ? [] : [[name, headers[index + 1]]]));
+  return pairs.filter(keep).flat();
+}

@@ -1,0 +1,24 @@
+import type { ServerResponse } from 'node:http';
+import type { RequestScope } from './request-scope.js';
+
+/** What a route may have said about the body that it then failed to send. */
+export const STALE_HEADERS = [
+  'cache-control',
+  'content-disposition',
+  'content-encoding',
+  'content-length',
+  'content-location',
+  'content-range',
+  'content-type',
+  'etag',
+  'expires',
+  'last-modified',
+  'location',
+  'transfer-encoding',
+];
+
+/** The status has been sent. Only a broken connection tells the caller that the body is not whole. */
+export function cut(scope: RequestScope, error: unknown, response: ServerResponse): void {
+  scope.reportLate(error);
+  if (!response.writableEnded) response.destroy();
+}

@@ -1,0 +1,137 @@
+import { withContext } from '../core/context.js';
+import { APIError, failedCalls } from '../errors/index.js';
+import { getLogger, newRedactor } from '../log/loggers.js';
+import { Warnings } from '../log/warnings.js';
+import { errorEnvelope, problemDetails } from './error-body.js';
+import { chooseLocale } from './locale.js';
+import { invalidHandlerOf } from './on-invalid.js';
+import { type PublicError, toPublicError } from './public-error.js';
+import { refusePath } from './refusals.js';
+import { chooseRequestId } from './request-id.js';
+import type { EdgeSettings } from './settings.js';
+
+export interface Answer {
+  readonly status: number;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: string;
+}
+
+/** An origin, if there is one, then the path and the query. */
+const TARGET = /^(?:[a-z]+:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i;
+const LONGEST_LOGGED_PATH = 500;
+
+const warnings = new Warnings('plinthkit.server');
+
+/** All that the kit does for one request, whichever framework serves it. */
+export class RequestScope {
+  readonly requestId: string;
+  /** For the response, unless the route sets its own. */
+  readonly headers: [name: string, value: string][];
+  readonly vary: readonly string[];
+  readonly #locale: string | undefined;
+  readonly #settings: EdgeSettings;
+  readonly #method: string;
+  readonly #path: string;
+  readonly #logged: unknown[] = [];
+
+  constructor(
+    settings: EdgeSettings,
+    method: string,
+    url: string,
+    header: (name: string) => string | undefined,
+  ) {
+    const [, path = '', query = ''] = TARGET.exec(url) ?? [];
+    const { locale, vary } = chooseLocale(settings, query, header);
+    this.requestId = chooseRequestId(header('x-request-id'));
+    this.headers = [['x-request-id', this.requestId]];
+    if (locale) this.headers.push(['content-language', locale]);
+    this.vary = vary;
+    this.#locale = locale;
+    this.#settings = settings;
+    this.#method = method;
+    this.#path = path;
+  }
+
+  run<Result>(work: () => Result): Result {
+    // A server that was started inside a database session must not lend it to its requests.
+    const context = { requestId: this.requestId, locale: this.#locale, session: undefined };
+    return withContext(context, work);
+  }
+
+  /** The error, if no route should see this request. */
+  refusal(): Error | undefined {
+    return refusePath(this.#path);
+  }
+
+  /** Logs a failure and gives the response to it. `request` is what `onInvalid` was passed. */
+  answer(thrown: unknown, request: object): Answer {
+    const { format, problemTypeBase } = this.#settings;
+    const [error, told] = this.run(() => this.#overridden(thrown, request));
+    const { status, code } = told;
+    if (status >= 500) this.#log('error', 'A request failed', error, { status, code });
+    else if (hasLogMessage(error)) {
+      this.#log('info', 'A request was refused', error, { status, code });
+    }
+    const [type, body] =
+      format === 'problem'
+        ? ['application/problem+json', problemDetails(told, this.requestId, problemTypeBase)]
+        : ['application/json; charset=utf-8', errorEnvelope(told, this.requestId)];
+    const headers = {
+      'cache-control': 'no-store',
+      ...told.headers,
+      ...Object.fromEntries(this.headers),
+      'content-type': type,
+    };
+    return { status, headers, body: JSON.stringify(body) };
+  }
+
+  reportLate(error: unknown): void {
+    this.#log('error', 'A request failed after its response had begun', error, {});
+  }
+
+  #overridden(error: unknown, request: object): [error: unknown, told: PublicError] {
+    const told = this.#tell(error);
+    let replacement: unknown;
+    try {
+      replacement = told.issues && invalidHandlerOf(request)?.(told.issues);
+    } catch (thrown) {
+      replacement = thrown;
+    }
+    return replacement ? [replacement, this.#tell(replacement)] : [error, told];
+  }
+
+  #tell(error: unknown): PublicError {
+    const description = this.#settings.describe(error);
+    try {
+      return toPublicError(error, description, this.#settings.translator);
+    } catch (err) {
+      warnings.warn(undefined, 'An error could not be translated', { err });
+      return toPublicError(undefined, description, undefined);
+    }
+  }
+
+  #log(level: 'info' | 'error', message: string, error: unknown, outcome: object): void {
+    if (this.#logged.includes(error)) return;
+    this.#logged.push(error);
+    const { logger } = this.#settings;
+    // `logErrors` has written its stack already.
+    const [call] = failedCalls(error);
+    try {
+      const fields = {
+        // The user's own logger may not redact.
+        ...(call ? { loggedBy: call.name } : { err: logger ? newRedactor().value(error) : error }),
+        ...outcome,
+        method: this.#method,
+        path: this.#path.slice(0, LONGEST_LOGGED_PATH),
+        requestId: this.requestId,
+      };
+      this.run(() => (logger ?? getLogger('plinthkit.server'))[level](fields, message));
+    } catch (err) {
+      warnings.warn(undefined, 'A failed request could not be logged', { err });
+    }
+  }
+}
+
+function hasLogMessage(error: unknown): boolean {
+  return error instanceof APIError && error.logMessage !== undefined;
+}

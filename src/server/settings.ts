@@ -1,0 +1,55 @@
+import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { type ErrorDescription, type ErrorRule, errorDescriber } from '../errors/index.js';
+import type { Translator } from '../i18n/index.js';
+
+/** Any pino logger fits. */
+export interface EdgeLogger {
+  info(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+}
+
+export interface EdgeOptions {
+  /** Gives the locales on offer, and messages under `errors.<CODE>`. Default: no locale is chosen. */
+  translator?: Translator | undefined;
+  /** The query parameter that names a locale. Default: `'lang'`. */
+  localeQuery?: string | false | undefined;
+  /** The cookie that names a locale. Default: `'lang'`. `false` also takes `Cookie` out of `Vary`. */
+  localeCookie?: string | false | undefined;
+  /** `'problem'` answers failures as RFC 9457 problem details. Default: `'envelope'`. */
+  format?: 'envelope' | 'problem' | undefined;
+  /** A problem's `type` is this followed by its code. Default: the type is `about:blank`. */
+  problemTypeBase?: string | undefined;
+  /** Sends the real message and stack to every caller. Default: false, whatever `NODE_ENV` is. */
+  debug?: boolean | undefined;
+  /** For errors of your own, as in `describeError`. */
+  rules?: readonly ErrorRule[] | undefined;
+  /** Default: `getLogger('plinthkit.server')`. */
+  logger?: EdgeLogger | undefined;
+}
+
+interface Given extends EdgeOptions {
+  localeQuery: string | false;
+  localeCookie: string | false;
+}
+
+export interface EdgeSettings extends Readonly<Given> {
+  describe(error: unknown): ErrorDescription;
+}
+
+const rules: Rules<Given> = {
+  translator: rule.optional(rule.withMethods<Translator>('a Translator', 't', 'has', 'load')),
+  localeQuery: rule.orFalse(rule.text),
+  localeCookie: rule.orFalse(rule.text),
+  format: rule.optional(rule.oneOf('envelope', 'problem')),
+  problemTypeBase: rule.optional(rule.text),
+  debug: rule.optional(rule.boolean),
+  rules: rule.optional(rule.list(rule.function<ErrorRule>())),
+  logger: rule.optional(rule.withMethods<EdgeLogger>('a pino logger', 'info', 'error')),
+};
+
+export function edgeSettings(options: unknown): EdgeSettings {
+  const given = mergeSettings(rules, { localeQuery: 'lang', localeCookie: 'lang' }, options);
+  // A broken catalog should stop the start, not each request.
+  given.translator?.load();
+  return { ...given, describe: errorDescriber({ debug: given.debug, rules: given.rules }) };
+}

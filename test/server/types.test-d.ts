@@ -1,0 +1,71 @@
+import { createServer } from 'node:http';
+import { serve } from '@hono/node-server';
+import express from 'express';
+import Fastify from 'fastify';
+import { Hono } from 'hono';
+import { Database } from 'plinthkit/database';
+import { UnauthorizedError } from 'plinthkit/errors';
+import { getLogger } from 'plinthkit/log';
+import { RedisPool } from 'plinthkit/redis';
+import type { Page } from 'plinthkit/repository';
+import {
+  GracefulShutdown,
+  installExpress,
+  installFastify,
+  installHono,
+  onInvalid,
+  paginated,
+  pagination,
+  Readiness,
+  success,
+} from 'plinthkit/server';
+import { expectTypeOf } from 'vitest';
+
+const [fastify, app, hono] = [Fastify(), express(), new Hono()];
+installFastify(fastify, { logger: fastify.log });
+installFastify(Fastify({ http2: true }));
+installFastify(Fastify({ loggerInstance: getLogger() }));
+installExpress(app, { logger: getLogger(), format: 'problem' });
+installHono(hono);
+installHono(new Hono<{ Variables: { user: string } }>().basePath('/v1'));
+
+// @ts-expect-error another framework
+installFastify(app);
+// @ts-expect-error another framework
+installExpress(hono);
+// @ts-expect-error a router is not an app
+installExpress(express.Router());
+// @ts-expect-error another framework
+installHono(fastify);
+// @ts-expect-error no such format
+installHono(hono, { format: 'xml' });
+
+// It fits all three, and costs the routes none of their inference.
+const needsKey = onInvalid(() => new UnauthorizedError());
+fastify.get('/', { onRequest: needsKey }, async (request) => pagination(request.query));
+app.get('/:id', needsKey, (request, response) => {
+  expectTypeOf(request.params.id).toEqualTypeOf<string>();
+  response.json(pagination(request.query));
+});
+hono.get('/:id', needsKey, (c) => {
+  expectTypeOf(c.req.param('id')).toEqualTypeOf<string>();
+  return c.json(success(pagination(c.req.query())));
+});
+
+declare const page: Page<{ id: number }>;
+expectTypeOf(paginated(page, pagination({})).data).toEqualTypeOf<{ id: number }[]>();
+expectTypeOf(success({ id: 1 }).data).toEqualTypeOf<{ id: number }>();
+expectTypeOf(success().data).toEqualTypeOf<null>();
+
+const [redis, db] = [new RedisPool({ url: 'memory://' }), new Database({ url: 'pglite://memory' })];
+const { checks } = await new Readiness({ redis, db, own: (signal) => !signal.aborted }).check();
+expectTypeOf<keyof typeof checks>().toEqualTypeOf<'redis' | 'db' | 'own'>();
+
+new GracefulShutdown()
+  .add('redis', redis)
+  .add('node', createServer())
+  .add('fastify', fastify)
+  .add('hono', serve(hono))
+  .add('own', (signal) => signal.aborted)
+  // @ts-expect-error an Express app does not close; its server does
+  .add('express', app);
