@@ -1,3 +1,4 @@
+import type { Pagination } from 'plinthkit/server';
 import { cache, tables } from './clients.js';
 
 export function readProduct(id: string) {
@@ -7,3 +8,12 @@ export function readProduct(id: string) {
 export const cachedProduct = cache.ttl('1m').wrap('product', readProduct, {
   unless: (product) => product === undefined,
 });
+
+export async function listProducts({ limit, offset }: Pagination) {
+  const products = tables.selectFrom('products');
+  const [items, { total }] = await Promise.all([
+    products.selectAll().orderBy('id').limit(limit).offset(offset).execute(),
+    products.select(({ fn }) => fn.countAll().as('total')).executeTakeFirstOrThrow(),
+  ]);
+  return { items, total: Number(total) };
+}

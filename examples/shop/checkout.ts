@@ -1,7 +1,7 @@
+import { ConflictError, NotFoundError } from 'plinthkit/errors';
 import * as z from 'zod';
 import { cachedProduct, readProduct } from './catalog.js';
 import { db, locks, tables } from './clients.js';
-import { Refusal } from './json-server.js';
 import type { Payments } from './payments.js';
 import { settings } from './settings.js';
 import type { Order } from './storage.js';
@@ -31,7 +31,7 @@ export function checkout(purchase: Purchase, payments: Payments): Promise<Order>
 
 async function placeOrder({ card, ...wanted }: Purchase, payments: Payments, signal: AbortSignal) {
   const product = await readProduct(wanted.product);
-  if (!product) throw new Refusal(404, 'There is no such product.');
+  if (!product) throw new NotFoundError(undefined, { code: 'NO_SUCH_PRODUCT' });
 
   const order = { ...wanted, amount: product.price * wanted.quantity };
   const inserted = await tables
@@ -44,7 +44,9 @@ async function placeOrder({ card, ...wanted }: Purchase, payments: Payments, sig
   db.afterRollback(() => checkoutStats.rollbacks++);
 
   // Only the lock keeps another buyer from coming between the read above and this write.
-  if (product.stock < order.quantity) throw new Refusal(409, 'There is not enough in stock.');
+  if (product.stock < order.quantity) {
+    throw new ConflictError(undefined, { code: 'OUT_OF_STOCK', context: { count: product.stock } });
+  }
   await tables
     .updateTable('products')
     .set({ stock: product.stock - order.quantity })
@@ -64,6 +66,6 @@ async function repeatedOrder({ id, product, quantity }: Order): Promise<Order> {
     .selectAll()
     .where((row) => row.and({ id, product, quantity }))
     .executeTakeFirst();
-  if (!earlier) throw new Refusal(409, 'Another order has this id.');
+  if (!earlier) throw new ConflictError(undefined, { code: 'ORDER_ID_TAKEN' });
   return earlier;
 }

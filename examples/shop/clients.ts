@@ -1,6 +1,7 @@
 import { RedisLRU } from 'plinthkit/cache';
 import { Database } from 'plinthkit/database';
 import { HTTPSession } from 'plinthkit/http';
+import { Translator } from 'plinthkit/i18n';
 import { DistributedLock } from 'plinthkit/lock';
 import { getLogger } from 'plinthkit/log';
 import { RedisPool } from 'plinthkit/redis';
@@ -15,6 +16,9 @@ export const cache = new RedisLRU(redis, { prefix: settings.NAMESPACE });
 export const locks = new DistributedLock(redis, { prefix: settings.NAMESPACE, ttl: '10s' });
 export const http = new HTTPSession({ timeout: '10s' });
 export const db = new Database<Tables>({ url: settings.DATABASE_URL });
+
+/** Error messages by code, in English and German. The German is model-translated. */
+export const translator = new Translator({ folder: new URL('./locales', import.meta.url) });
 
 /** Its statements join the open session, if there is one. */
 export const tables = db.query.withSchema(settings.NAMESPACE);

@@ -1,3 +1,4 @@
+import type { SuccessEnvelope } from 'plinthkit/server';
 import { audit } from './audit.js';
 import { cachedProduct } from './catalog.js';
 import { checkoutStats, type Purchase } from './checkout.js';
@@ -35,7 +36,9 @@ export async function runDemo(shopUrl: string, payments: Payments): Promise<bool
     products: await tables.selectFrom('products').selectAll().execute(),
     orders: await tables.selectFrom('orders').selectAll().execute(),
     ledger: await payments.ledger(),
-    acknowledged: (await Promise.all(answered(200).map((answer) => answer.json()))) as Order[],
+    acknowledged: await Promise.all(
+      answered(200).map(async (answer) => ((await answer.json()) as SuccessEnvelope<Order>).data),
+    ),
   };
   const findings = Object.entries({
     ...audit(books),

@@ -1,5 +1,7 @@
+import type { HttpBindings } from '@hono/node-server';
+import { Hono } from 'hono';
 import * as z from 'zod';
-import { Refusal, readJson, serveJson } from './json-server.js';
+import { listen } from './listen.js';
 
 export const Charge = z.object({ shop: z.string(), order: z.string(), amount: z.int() });
 export type Charge = z.infer<typeof Charge>;
@@ -15,21 +17,21 @@ export function startPaymentServer(port = 0) {
   const tried = new Set<unknown>();
   const paid = new Set<unknown>();
 
-  return serveJson(port, async (route, request) => {
-    if (route === 'GET /charges') return ledger;
-    if (route !== 'POST /charges') throw new Refusal(404, 'There is no such route.');
-    const { card, ...charge } = await readJson(request, ChargeRequest);
-    const key = request.headers['idempotency-key'] ?? Symbol('a payment of its own');
+  const app = new Hono<{ Bindings: HttpBindings }>();
+  app.get('/charges', (c) => c.json(ledger));
+  app.post('/charges', async (c) => {
+    const { card, ...charge } = ChargeRequest.parse(await c.req.json());
+    const key = c.req.header('idempotency-key') ?? Symbol('a payment of its own');
     const turn = tried.has(key) ? undefined : tried.add(key).size % 4;
 
-    if (turn === 1) throw new Refusal(503, 'Too busy.');
+    if (turn === 1) return c.text('Too busy.', 503);
     const declined = card === 'declined' && !paid.has(key);
     if (!declined && !paid.has(key)) {
       paid.add(key);
       ledger.push(charge);
     }
-    if (turn === 3) request.socket.destroy();
-    if (declined) throw new Refusal(402, 'Declined.');
-    return charge;
+    if (turn === 3) c.env.incoming.socket.destroy();
+    return declined ? c.text('Declined.', 402) : c.json(charge);
   });
+  return listen(app, port);
 }

@@ -1,7 +1,7 @@
+import { APIError } from 'plinthkit/errors';
 import { exponentialDelay } from 'plinthkit/http';
 import * as z from 'zod';
 import { http, log } from './clients.js';
-import { Refusal } from './json-server.js';
 import { Charge } from './payment-server.js';
 import { settings } from './settings.js';
 import type { Order } from './storage.js';
@@ -31,7 +31,7 @@ export class Payments {
       headers: { 'idempotency-key': `${settings.NAMESPACE}:${order.id}` },
       signal,
     });
-    if (response.status === 402) throw new Refusal(402, 'The card was declined.');
+    if (response.status === 402) throw new APIError({ status: 402, code: 'CARD_DECLINED' });
   }
 
   async ledger(): Promise<Charge[]> {

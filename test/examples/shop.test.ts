@@ -1,10 +1,11 @@
+import { Hono } from 'hono';
 import { sql } from 'kysely';
 import { Database } from 'plinthkit/database';
 import { HTTPSession } from 'plinthkit/http';
+import { Translator } from 'plinthkit/i18n';
 import { RedisPool } from 'plinthkit/redis';
 import { afterAll, expect, test } from 'vitest';
-import * as z from 'zod';
-import { readJson, serveJson } from '../../examples/shop/json-server.js';
+import { listen } from '../../examples/shop/listen.js';
 import { Charge } from '../../examples/shop/payment-server.js';
 import {
   databaseUrl,
@@ -73,15 +74,18 @@ async function leftovers(name) {
 }
 
 /** A payment server that never fails by itself, and calls `onCharge` before it answers. */
-function startPayments(onCharge) {
+async function startPayments(onCharge) {
   const ledger = [];
-  return serveJson(0, async (route, request) => {
-    if (route === 'GET /charges') return ledger;
-    const charge = await readJson(request, Charge);
+  const app = new Hono();
+  app.get('/charges', (c) => c.json(ledger));
+  app.post('/charges', async (c) => {
+    const charge = Charge.parse(await c.req.json());
     ledger.push(charge);
-    await onCharge(charge, ledger);
-    return charge;
+    await onCharge(charge, ledger, c.req.header());
+    return c.json(charge);
   });
+  const { url, server } = await listen(app, 0);
+  return { url, [Symbol.asyncDispose]: async () => server.close().closeAllConnections() };
 }
 
 test('the demo needs no server, and prints only its table', async () => {
@@ -133,19 +137,25 @@ const purchase = { id: 'first', product: 'mug', quantity: 3, card: 'good' };
 
 test('--serve sells, refuses bad requests, and closes on SIGINT', async () => {
   await using shop = await serve({});
-  const stock = async () =>
-    (await (await shop.api.get('/products/mug')).json(z.object({ stock: z.int() }))).stock;
+  const stock = async () => (await (await shop.api.get('/products/mug')).json()).data.stock;
   const order = async (options) => (await shop.api.post('/orders', options)).status;
 
-  expect((await shop.api.get('/health')).status).toBe(200);
+  expect(await (await shop.api.get('/health')).json()).toMatchObject({
+    ready: true,
+    checks: { redis: 'ok', db: 'ok' },
+  });
+  expect(await (await shop.api.get('/products?page=2&limit=1')).json()).toMatchObject({
+    data: [{ id: 'mug' }],
+    pagination: { total: 2, hasNext: false },
+  });
   expect(await stock()).toBe(100);
   expect([await order({ json: purchase }), await order({ json: purchase })]).toEqual([200, 200]);
   for (const [status, options] of [
     [400, {}],
     [400, { body: '{' }],
-    [400, { json: null }],
-    [400, { json: { ...purchase, quantity: -1 } }],
-    [400, { json: { ...purchase, id: 'a\0' } }],
+    [422, { json: null }],
+    [422, { json: { ...purchase, quantity: -1 } }],
+    [422, { json: { ...purchase, id: 'a\0' } }],
     [402, { json: { ...purchase, id: 'second', card: 'declined' } }],
     [404, { json: { ...purchase, id: 'second', product: 'spoon' } }],
     [409, { json: { ...purchase, id: 'second', quantity: 98 } }],
@@ -163,6 +173,47 @@ test('--serve sells, refuses bad requests, and closes on SIGINT', async () => {
   expect(await shop.exited).toMatchObject({ code: 0, stderr: '' });
 });
 
+test('errors come in German, and the request id reaches the payment server', async () => {
+  const ids = [];
+  await using payments = await startPayments((_charge, _ledger, headers) =>
+    ids.push(headers['x-request-id']),
+  );
+  await using shop = await serve({ PAYMENTS_URL: payments.url });
+  const headers = { 'accept-language': 'de-AT, en;q=0.5', 'x-request-id': 'visit-1' };
+  const order = async (changes, query) =>
+    (await shop.api.post('/orders', { json: { ...purchase, ...changes }, headers, query })).json();
+
+  expect(await order({})).toMatchObject({ success: true, data: { amount: 2700 } });
+  expect(ids).toEqual(['visit-1']);
+  const tooMany = { id: 'second', quantity: 98 };
+  expect(await order(tooMany)).toMatchObject({
+    error: { code: 'OUT_OF_STOCK', message: 'Es sind nur noch 97 auf Lager.' },
+    requestId: 'visit-1',
+  });
+  expect((await order(tooMany, { lang: 'en' })).error.message).toBe('Only 97 are in stock.');
+  expect((await order({ quantity: 0 })).error).toMatchObject({
+    message: 'Einige Felder sind ungültig.',
+    issues: [{ source: 'body', field: 'quantity', message: expect.stringMatching(/^Zu klein/) }],
+  });
+});
+
+test('both catalogs are complete', () => {
+  const translator = new Translator({ folder: new URL('./locales', main) });
+  expect([translator.locales, translator.missingKeys()]).toEqual([['en', 'de'], {}]);
+});
+
+test('a demo that is interrupted still finishes and cleans up', async () => {
+  const env = onRealServers();
+  const charging = gate();
+  await using payments = await startPayments(() => charging.open());
+  await using demo = startScript(main, launch({ ...env, PAYMENTS_URL: payments.url }));
+  await charging.promise;
+  demo.kill('SIGINT');
+  const { code, stdout } = await demo.exited;
+  expect([code, readTable(stdout)['every buyer answered']]).toEqual([0, 'ok']);
+  expect(await leftovers(env.SHOP_NAME)).toEqual([]);
+});
+
 test('serving processes share one stock, and SIGTERM lets a checkout finish', async (context) => {
   const [charging, charged] = [gate(), gate()];
   await using payments = await startPayments(() => {
@@ -177,7 +228,9 @@ test('serving processes share one stock, and SIGTERM lets a checkout finish', as
   const starting = [serve(env), serve(env)];
   await using first = await starting[0];
   await using second = await starting[1];
-  expect(await (await second.api.get('/products/mug')).json()).toMatchObject({ stock: 100 });
+  expect(await (await second.api.get('/products/mug')).json()).toMatchObject({
+    data: { stock: 100 },
+  });
 
   const ordering = first.api.post('/orders', { json: purchase });
   await charging.promise;
@@ -192,5 +245,7 @@ test('serving processes share one stock, and SIGTERM lets a checkout finish', as
 
   expect((await ordering).status).toBe(200);
   expect(await first.exited).toMatchObject({ code: 0, stderr: '' });
-  expect(await (await second.api.get('/products/mug')).json()).toMatchObject({ stock: 97 });
+  expect(await (await second.api.get('/products/mug')).json()).toMatchObject({
+    data: { stock: 97 },
+  });
 });
