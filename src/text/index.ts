@@ -1,0 +1,1 @@
+export { KitError, OptionError } from '../core/errors.js';
