@@ -1,6 +1,8 @@
 import type { AmbientSession } from '../core/context.js';
+import type { Facts } from '../core/events.js';
 import { now } from '../core/waiting.js';
 import { UNUSABLE } from './codec.js';
+import { type CacheCallEvent, cacheCall } from './events.js';
 import { claimLease, loadWithLease, loadWithoutLease, newToken, type Outcome } from './load.js';
 import type { Copy } from './local-copies.js';
 import { Miss } from './miss.js';
@@ -9,11 +11,25 @@ import { callFromLoad, enclosingLoad, outsideLoads, runAsLoad } from './recursio
 import { isInvalidated, openSession, outsideSessions } from './sessions.js';
 import type { Entry, Lookup } from './store.js';
 
+/** Takes the outcome of a call, while somebody listens. */
+type Report = Facts<CacheCallEvent> | undefined;
+
 /** Callers who shared a read share what follows from it. */
 const outcomes = new WeakMap<Lookup, Promise<Outcome>>();
 
 /** One call of a cached function. Not `async`, so that a local hit makes no promise. */
 export function answer(plan: Plan, self: unknown, args: unknown[]): Promise<unknown> {
+  return cacheCall.hasSubscribers
+    ? observe(plan, self, args)
+    : respond(plan, self, args, undefined);
+}
+
+function observe(plan: Plan, self: unknown, args: unknown[]): Promise<unknown> {
+  const facts = { name: plan.definition.name, outcome: 'bypass' } as const;
+  return cacheCall.trace(facts, (report) => respond(plan, self, args, report));
+}
+
+function respond(plan: Plan, self: unknown, args: unknown[], report: Report): Promise<unknown> {
   try {
     const { lifecycle } = plan.space;
     if (lifecycle.closing) {
@@ -27,20 +43,26 @@ export function answer(plan: Plan, self: unknown, args: unknown[]): Promise<unkn
     if (localHit) {
       plan.stats.hits++;
       plan.stats.localHits++;
+      if (report) report.outcome = 'localHit';
       return localHit;
     }
 
     const call = plan.describe(self, args, key);
     const load = enclosingLoad();
     return load
-      ? callFromLoad(load, plan, call, () => lookUp(plan, call, session))
-      : lookUp(plan, call, session);
+      ? callFromLoad(load, plan, call, () => lookUp(plan, call, session, report))
+      : lookUp(plan, call, session, report);
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
-function lookUp(plan: Plan, call: Call, session: AmbientSession | undefined): Promise<unknown> {
+function lookUp(
+  plan: Plan,
+  call: Call,
+  session: AmbientSession | undefined,
+  report: Report,
+): Promise<unknown> {
   if (session && isInvalidated(session, plan.space, call.slot)) {
     plan.stats.misses++;
     return runAsLoad(plan, call);
@@ -50,15 +72,21 @@ function lookUp(plan: Plan, call: Call, session: AmbientSession | undefined): Pr
   lifecycle.extend();
   return plan.read(call.slot).then((lookup) => {
     try {
-      const value = hit(plan, call, lookup, copy);
-      return value === UNUSABLE ? miss(plan, call, lookup, session) : value;
+      const value = hit(plan, call, lookup, copy, report);
+      return value === UNUSABLE ? miss(plan, call, lookup, session, report) : value;
     } finally {
       lifecycle.leave();
     }
   });
 }
 
-function hit(plan: Plan, call: Call, { entry }: Lookup, copy: Copy | undefined): unknown {
+function hit(
+  plan: Plan,
+  call: Call,
+  { entry }: Lookup,
+  copy: Copy | undefined,
+  report: Report,
+): unknown {
   const staleFor = !entry
     ? Infinity
     : entry.freshUntil === Infinity
@@ -73,6 +101,7 @@ function hit(plan: Plan, call: Call, { entry }: Lookup, copy: Copy | undefined):
   }
   if (value === UNUSABLE) return value;
   plan.stats.hits++;
+  if (report) report.outcome = staleFor < 0 ? 'hit' : 'stale';
   if (staleFor >= 0) {
     plan.stats.staleHits++;
     // Nobody waits for the refresh, so it is no part of the caller's session or load.
@@ -81,10 +110,17 @@ function hit(plan: Plan, call: Call, { entry }: Lookup, copy: Copy | undefined):
   return value;
 }
 
-async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): Promise<unknown> {
+async function miss(
+  plan: Plan,
+  call: Call,
+  lookup: Lookup,
+  session: unknown,
+  report: Report,
+): Promise<unknown> {
   const { lifecycle } = plan.space;
   plan.stats.misses++;
   if (lookup.failure) plan.redisFailed(lookup.failure);
+  else if (report) report.outcome = 'miss';
   const { redisFailures } = plan;
   lifecycle.extend();
   try {
@@ -106,6 +142,7 @@ async function miss(plan: Plan, call: Call, lookup: Lookup, session: unknown): P
         : valueWithin(plan, lookup.entry, staleIfError);
     if (stale === UNUSABLE) throw err;
     plan.warn('The function failed, so its stale result is served', { err });
+    if (report) report.outcome = 'stale';
     return stale;
   } finally {
     lifecycle.leave();

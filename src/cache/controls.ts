@@ -47,7 +47,7 @@ export function createCached(plan: Plan, receiver?: object, signal?: AbortSignal
     invalidate: control(invalidate),
     clear: () =>
       abortable(signal, () =>
-        invalidateGroup(plan.space, plan.settings, functionGroup(plan.scope)),
+        invalidateGroup(plan.space, plan.settings, functionGroup(plan.scope), plan.definition.name),
       ),
     refresh: control(refresh),
     peek: control(peek),
@@ -65,7 +65,7 @@ export function abortable<Result>(
 }
 
 function invalidate(plan: Plan, call: Call): Promise<void> {
-  return invalidateEntry(plan.space, plan.settings, call.slot);
+  return invalidateEntry(plan, call.slot);
 }
 
 function peek(plan: Plan, call: Call): Promise<unknown> {

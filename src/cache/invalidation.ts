@@ -2,6 +2,8 @@ import { exponentialDelay } from '../core/backoff.js';
 import { ClosedError } from '../core/errors.js';
 import { sleep } from '../core/waiting.js';
 import { cacheUnavailable } from './errors.js';
+import { type CacheInvalidationEvent, cacheInvalidation } from './events.js';
+import type { Plan } from './plan.js';
 import { markInvalidated, openSession } from './sessions.js';
 import type { CacheSettings } from './settings.js';
 import type { Slot } from './slot.js';
@@ -10,19 +12,22 @@ import type { Space } from './space.js';
 const RETRIES_AFTER_COMMIT = 10;
 const retryDelay = exponentialDelay('100ms', 2, { max: '5s' });
 
-export function invalidateEntry(space: Space, settings: CacheSettings, slot: Slot): Promise<void> {
-  return invalidate(space, settings, slot.id, async () => {
+export function invalidateEntry({ space, settings, definition }: Plan, slot: Slot): Promise<void> {
+  const perform = async () => {
     // This process must not wait for its own notice, which may never come.
     await space.store.invalidate(slot).finally(() => space.onEntryGone(slot.id));
-  });
+  };
+  return invalidate(space, settings, slot.id, observed(perform, 'entry', definition.name));
 }
 
+/** `name` is that of the function, for a group that is not a tag's. */
 export function invalidateGroup(
   space: Space,
   settings: CacheSettings,
   group: string,
+  name?: string,
 ): Promise<void> {
-  return invalidate(space, settings, group, async () => {
+  const perform = async () => {
     const freeSpace = await space.store
       .invalidateGroup(group, settings.timeout)
       .finally(() => space.onGroupGone(group));
@@ -31,7 +36,17 @@ export function invalidateGroup(
         err,
       });
     });
-  });
+  };
+  return invalidate(space, settings, group, observed(perform, name ? 'function' : 'tag', name));
+}
+
+function observed(
+  perform: () => Promise<void>,
+  target: CacheInvalidationEvent['target'],
+  name: string | undefined,
+): () => Promise<void> {
+  if (!cacheInvalidation.hasSubscribers) return perform;
+  return () => cacheInvalidation.trace({ target, name }, perform);
 }
 
 async function invalidate(

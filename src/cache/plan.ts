@@ -1,5 +1,6 @@
 import { Codec, type Warn } from './codec.js';
 import type { Definition, Origin } from './definition.js';
+import { cacheLoad } from './events.js';
 import { encodeArguments } from './key-encoding.js';
 import { LocalTier } from './local-tier.js';
 import type { CacheSettings, KeyFunction } from './settings.js';
@@ -95,7 +96,13 @@ export class Plan {
 
   async runOrigin({ self, args }: Pick<Call, 'self' | 'args'>): Promise<unknown> {
     this.stats.loads++;
-    return this.#origin.apply(self, args);
+    return cacheLoad.hasSubscribers
+      ? this.#observeLoad(self, args)
+      : this.#origin.apply(self, args);
+  }
+
+  #observeLoad(self: unknown, args: unknown[]): Promise<unknown> {
+    return cacheLoad.trace({ name: this.definition.name }, () => this.#origin.apply(self, args));
   }
 
   readonly warn: Warn = (message, fields) => {

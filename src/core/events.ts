@@ -1,12 +1,144 @@
-import { channel } from 'node:diagnostics_channel';
+import { AsyncResource } from 'node:async_hooks';
+import { type Channel, channel } from 'node:diagnostics_channel';
+import { currentContext } from './context.js';
+import { KitError } from './errors.js';
+import { now } from './waiting.js';
 
-export interface EventChannel<Event> {
-  /** Check this before building an event, so that it costs nothing while nobody listens. */
-  readonly hasSubscribers: boolean;
-  publish(event: Event): void;
+export interface KitEvent {
+  /** Of the request that caused it, if that has one. */
+  readonly requestId: string | undefined;
 }
 
-/** A typed `node:diagnostics_channel` named `plinthkit:<name>`. */
-export function eventChannel<Event>(name: string): EventChannel<Event> {
-  return channel(`plinthkit:${name}`);
+/** Something that takes time. It is published when it ends. */
+export interface OperationEvent extends KitEvent {
+  /** In milliseconds. */
+  readonly duration: number;
+  /** The code or the class of what it failed with. Never the error itself, which may quote data. */
+  readonly error: string | undefined;
+}
+
+/** Published just before the work of an operation. Call its functions at once, in the listener. */
+export interface OperationStart<Event> {
+  /** The object that is published at the end. Its results are not filled in yet. */
+  readonly event: Event;
+  /** `wrapper` calls `run` at once, in a context of its choice. The work runs once whatever it does. */
+  wrap(wrapper: (run: () => void) => void): void;
+  /** `listener` hears the end of this operation, even after unsubscribing. */
+  onEnd(listener: (event: Event) => void): void;
+}
+
+/** What a client says about an event. The work of an operation fills in its results. */
+export type Facts<Event, Added = OperationEvent> = {
+  -readonly [Name in Exclude<keyof Event, keyof Added>]: Event[Name];
+};
+
+export const CHANNEL_PREFIX = 'plinthkit:';
+
+/**
+ * Check `hasSubscribers` before building an event, and keep the closures of the observed path in a
+ * function of their own: V8 allocates what they capture on entry, whichever branch is taken.
+ */
+abstract class KitChannel {
+  protected readonly channel: Channel;
+
+  constructor(name: string) {
+    this.channel = channel(CHANNEL_PREFIX + name);
+  }
+
+  get hasSubscribers(): boolean {
+    return this.channel.hasSubscribers;
+  }
+}
+
+/** For what happens at one moment. */
+export class EventChannel<Event extends KitEvent> extends KitChannel {
+  publish(facts: Facts<Event, KitEvent>): void {
+    this.channel.publish({ requestId: currentContext().requestId, ...facts });
+  }
+
+  /** A `publish` for timers and shared sockets, which run in some other caller's context. */
+  boundToCaller(): (facts: Facts<Event, KitEvent>) => void {
+    return AsyncResource.bind((facts) => this.publish(facts));
+  }
+
+  /** For what no one request has caused. */
+  publishShared(facts: Facts<Event, KitEvent>): void {
+    this.channel.publish({ requestId: undefined, ...facts });
+  }
+}
+
+/**
+ * Publishes the end of an operation under its name, and its start under `<name>:start`. Only the
+ * first is checked for subscribers, where Node's `tracingChannel` would check five channels.
+ */
+export class OperationChannel<Event extends OperationEvent> extends KitChannel {
+  readonly #start: Channel;
+
+  constructor(name: string) {
+    super(name);
+    this.#start = channel(`${CHANNEL_PREFIX}${name}:start`);
+  }
+
+  /** Starts `work` in this same tick. `controls` are further functions for the start's listeners. */
+  trace<Result>(
+    facts: Facts<Event>,
+    work: (event: Facts<Event>) => Result | PromiseLike<Result>,
+    controls?: object,
+  ): Promise<Result> {
+    const { requestId } = currentContext();
+    const event = { ...facts, requestId, duration: 0, error: undefined as string | undefined };
+    const wrappers: ((run: () => void) => void)[] = [];
+    const endListeners: ((event: unknown) => void)[] = [];
+    const wrap = (wrapper: (run: () => void) => void) => void wrappers.push(wrapper);
+    const onEnd = (listener: (event: unknown) => void) => void endListeners.push(listener);
+    this.#start.publish({ ...controls, event, wrap, onEnd });
+
+    const measure = async () => {
+      const startedAt = now();
+      try {
+        return await work(event);
+      } catch (error) {
+        event.error = errorType(error);
+        throw error;
+      } finally {
+        event.duration = now() - startedAt;
+        for (const listener of endListeners) isolated(listener, event);
+        this.channel.publish(event);
+      }
+    };
+    let result: Promise<Result> | undefined;
+    const run = () => {
+      while (!result) {
+        const wrapper = wrappers.shift();
+        if (wrapper) isolated(wrapper, run);
+        else result = measure();
+      }
+    };
+    run();
+    return result as Promise<Result>;
+  }
+}
+
+/** As in Node's own channels, a subscriber's error is uncaught, and never reaches the publisher. */
+function isolated<Argument>(subscriber: (argument: Argument) => void, argument: Argument): void {
+  try {
+    subscriber(argument);
+  } catch (error) {
+    process.nextTick(() => {
+      throw error;
+    });
+  }
+}
+
+/** Names the kind of a failure, with nothing of its data. */
+export function errorType(error: unknown): string {
+  try {
+    if (!(error instanceof Error)) return '_OTHER';
+    const { name } = error;
+    const type =
+      error instanceof KitError ? error.code : name === 'Error' ? error.constructor.name : name;
+    return typeof type === 'string' && /^[\w.-]{1,64}$/.test(type) ? type : '_OTHER';
+  } catch {
+    return '_OTHER';
+  }
 }

@@ -38,7 +38,6 @@ async function probe(
     connectTimeout,
     statementTimeout,
     signal,
-    logQueries: false as const,
   };
   const scope = currentScope(state.shared);
   const started = now();
@@ -46,7 +45,7 @@ async function probe(
     // The caller's session may hold the pool's only connection.
     if (scope?.transaction.pool === pool && !scope.ending)
       await scope.query(PROBE, statementTimeout, signal);
-    else await withPoolLink({ ...state, settings }, (link) => link.executeQuery(PROBE), pool);
+    else await withPoolLink({ ...state, settings }, (link) => link.runUnobserved(PROBE), pool);
     return { ok: true, latency: now() - started };
   } catch (error) {
     signal?.throwIfAborted();

@@ -5,6 +5,7 @@ export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export { Database } from './database.js';
 export type { DatabaseErrorCode } from './errors.js';
 export { DatabaseError } from './errors.js';
+export type { DatabaseSessionEvent, DatabaseStatementEvent, DatabaseWaitEvent } from './events.js';
 export type { FenceOptions, FencingLock } from './fence.js';
 export type { DatabaseHealth, ServerHealth } from './health-report.js';
 export type { UnsafeTransaction } from './query/unsafe-transaction.js';

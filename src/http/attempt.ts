@@ -1,7 +1,10 @@
 import { ignore, now, onAbort } from '../core/waiting.js';
 import type { Call } from './call.js';
 import { HTTPError, HTTPStatusError, HTTPTimeoutError } from './errors.js';
+import { httpAttempt } from './events.js';
 import { runLayers } from './middleware.js';
+import { observeAttempt } from './observe.js';
+import type { Request } from './request.js';
 import type { HTTPResponse } from './response.js';
 import { routeStatus } from './statuses.js';
 import { Transfer } from './transfer.js';
@@ -49,8 +52,12 @@ export class Attempt {
 
   /** The innermost `next`: a transfer, then status routing. */
   send(): Promise<HTTPResponse> {
+    return httpAttempt.hasSubscribers ? observeAttempt(this) : this.transfer(this.call.request);
+  }
+
+  transfer(request: Request): Promise<HTTPResponse> {
     return new Promise((resolve, reject) => {
-      const { request, session } = this.call;
+      const { session } = this.call;
       if (this.#over) {
         throw new HTTPError('HTTP_NOT_SENT', request, 'was not sent: its attempt is over');
       }
@@ -70,7 +77,7 @@ export class Attempt {
       };
       this.call.assertBodyUnspent();
       this.response = this.failure = undefined;
-      const transfer = new Transfer(this.call, route, fail);
+      const transfer = new Transfer(this.call, request, route, fail);
       this.#transfers.push(transfer);
       transfer.start();
     });

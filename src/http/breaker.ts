@@ -18,7 +18,8 @@ export interface BreakerSettings {
  * timed out early is the `share` of a failure, below 1.
  */
 export type Verdict = 'healthy' | 'failing' | 'unknown' | { readonly share: number };
-export type Report = (verdict: Verdict) => void;
+/** Returns true if the verdict has opened the circuit. */
+export type Report = (verdict: Verdict) => boolean;
 
 interface Circuit {
   failures: number;
@@ -51,22 +52,24 @@ export class Breaker {
     return (verdict) => {
       circuit.probing = false;
       if (verdict === 'healthy') this.#circuits.delete(origin);
-      else if (verdict === 'failing') this.#fail(origin, circuit);
+      return verdict === 'failing' && this.#fail(origin, circuit);
     };
   }
 
-  #count(origin: string, verdict: Verdict): void {
+  #count(origin: string, verdict: Verdict): boolean {
     const circuit = this.#circuits.get(origin);
     // Only the probe speaks for an open circuit, not a request from before it opened.
-    if (verdict === 'unknown' || circuit?.openUntil !== undefined) return;
-    if (verdict === 'healthy') this.#circuits.delete(origin);
-    else {
-      const share = verdict === 'failing' ? 1 : verdict.share;
-      this.#fail(origin, circuit ?? { failures: 0, openUntil: undefined, probing: false }, share);
+    if (verdict === 'unknown' || circuit?.openUntil !== undefined) return false;
+    if (verdict === 'healthy') {
+      this.#circuits.delete(origin);
+      return false;
     }
+    const share = verdict === 'failing' ? 1 : verdict.share;
+    const counted = circuit ?? { failures: 0, openUntil: undefined, probing: false };
+    return this.#fail(origin, counted, share);
   }
 
-  #fail(origin: string, circuit: Circuit, share = 1): void {
+  #fail(origin: string, circuit: Circuit, share = 1): boolean {
     const { failures, resetAfter } = this.#settings;
     circuit.failures += share;
     if (circuit.failures >= failures) circuit.openUntil = now() + resetAfter;
@@ -76,5 +79,6 @@ export class Breaker {
     if (this.#circuits.size > MOST_ORIGINS) {
       this.#circuits.delete(this.#circuits.keys().next().value as string);
     }
+    return circuit.openUntil !== undefined;
   }
 }

@@ -31,6 +31,7 @@ export class Call {
   claimed: LiveBody | undefined;
   request: Request;
   expired = false;
+  observedTrips = 0;
   #state: Record<string, unknown> | undefined;
   #middlewareHeaders: Set<string> | undefined;
 
@@ -60,6 +61,16 @@ export class Call {
     this.#middlewareHeaders ??= new Set();
     for (const name of Object.keys(changes)) this.#middlewareHeaders.add(name);
     this.request = { ...this.request, headers: changeHeaders(this.request.headers, changes) };
+  }
+
+  /** Whether the request has this header, or the user has removed it. */
+  decidesHeader(name: string): boolean {
+    return (
+      Object.hasOwn(this.request.headers, name) ||
+      this.session.settings.headers[name] === null ||
+      this.options.headers?.[name] === null ||
+      this.#middlewareHeaders?.has(name) === true
+    );
   }
 
   /** The headers that may follow a redirect to another origin. */

@@ -20,6 +20,13 @@ export {
   HTTPStatusError,
   HTTPTimeoutError,
 } from './errors.js';
+export type {
+  HTTPAttemptEvent,
+  HTTPAttemptStart,
+  HTTPCallEvent,
+  HTTPCircuitOpenEvent,
+  HTTPRetryEvent,
+} from './events.js';
 export type { ExceptionRoutes } from './exceptions.js';
 export type { HTTPHeaders } from './headers.js';
 export type { HTTPContext, HTTPMiddleware } from './middleware.js';

@@ -1,10 +1,13 @@
 import { ClosedError } from '../core/errors.js';
+import type { Facts } from '../core/events.js';
 import { now, sleep } from '../core/waiting.js';
 import { Attempt } from './attempt.js';
 import { isSpent } from './body.js';
 import { Call } from './call.js';
 import { HTTPStatusError, recordAttempts } from './errors.js';
+import { type HTTPCallEvent, httpCall, httpRetry } from './events.js';
 import { routeException } from './exceptions.js';
+import { observeCall, publishRetry } from './observe.js';
 import { HTTPResponse, partsOf } from './response.js';
 import { parseRetryAfter } from './retry-after.js';
 import type { State } from './state.js';
@@ -12,15 +15,25 @@ import { routeStatus } from './statuses.js';
 import { ResponseStream, type StreamSettings } from './stream.js';
 import { maskUrl } from './url.js';
 
-/** Makes one call. As an async loop, it runs every attempt in the caller's ambient context. */
-export async function callWithRetries(
+/** Makes one call. */
+export function callWithRetries(
   session: State,
   method: string,
   url: unknown,
   options: unknown,
   stream?: StreamSettings,
 ): Promise<unknown> {
-  const call = new Call(session, method, url, options, stream);
+  try {
+    const call = new Call(session, method, url, options, stream);
+    return httpCall.hasSubscribers ? observeCall(call, runAttempts) : runAttempts(call, undefined);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** As an async loop, it runs every attempt in the caller's ambient context. */
+async function runAttempts(call: Call, event: Facts<HTTPCallEvent> | undefined): Promise<unknown> {
+  const { session, stream } = call;
   const { signal } = call.options;
   session.lifecycle.enter();
   try {
@@ -36,6 +49,7 @@ export async function callWithRetries(
         delay = planRetry(attempt, error);
       } finally {
         attempt.end();
+        if (event) Object.assign(event, { attempts: number, status: attempt.response?.status });
       }
       await sleep(delay, signal);
       if (now() >= call.endsAt) giveUp(call, call.expire());
@@ -71,6 +85,7 @@ function planRetry(attempt: Attempt, thrown: unknown): number {
     (asked === undefined ? backoff(attempt.number) : Math.min(asked, maxRetryAfter));
   if (now() + delay >= call.endsAt) giveUp(call, call.expire());
   if (!requested) warn(attempt, error, delay);
+  if (httpRetry.hasSubscribers) publishRetry(attempt, error, delay);
   return delay;
 }
 

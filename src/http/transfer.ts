@@ -10,6 +10,7 @@ import {
   HTTPResponseError,
   HTTPTimeoutError,
 } from './errors.js';
+import { httpCircuitOpen } from './events.js';
 import { Exchange, type ExchangeListener } from './exchange.js';
 import { type BodySource, LiveBody } from './live-body.js';
 import type { RawHeaders } from './raw-headers.js';
@@ -27,6 +28,7 @@ export class Transfer implements ExchangeListener {
   readonly #resolve: (response: HTTPResponse) => void;
   readonly #reject: (error: unknown) => void;
   readonly #jar: HTTPCookieJar | false;
+  readonly #publishOpening: ((facts: { origin: string }) => void) | undefined;
   #request: Request;
   #exchange: Exchange | undefined;
   #redirects = 0;
@@ -41,15 +43,19 @@ export class Transfer implements ExchangeListener {
 
   constructor(
     call: Call,
+    request: Request,
     resolve: (response: HTTPResponse) => void,
     reject: (error: unknown) => void,
   ) {
     const { cookies } = call.session.settings;
     this.#jar = cookies && boundToCaller(cookies);
     this.#call = call;
-    this.#request = call.request;
+    this.#request = request;
     this.#resolve = resolve;
     this.#reject = reject;
+    if (call.session.breaker && httpCircuitOpen.hasSubscribers) {
+      this.#publishOpening = httpCircuitOpen.boundToCaller();
+    }
   }
 
   /** True once it has an outcome. The body of a stream may still be arriving. */
@@ -203,8 +209,12 @@ export class Transfer implements ExchangeListener {
   }
 
   #judge(verdict: Verdict): void {
-    this.#report?.(verdict);
+    const opened = this.#report?.(verdict);
     this.#report = undefined;
+    // Later, since a listener may abort this very transfer, which is in the middle of a step.
+    if (opened && this.#publishOpening) {
+      void Promise.resolve({ origin: this.#request.origin }).then(this.#publishOpening);
+    }
   }
 
   #release(): void {

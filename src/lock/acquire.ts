@@ -3,10 +3,12 @@ import { mergeSettings, rule } from '../core/options.js';
 import { now } from '../core/waiting.js';
 import { attempt, unavailable } from './attempt.js';
 import { lockError } from './errors.js';
+import { lockAcquire } from './events.js';
 import { keyListRule, keyRule, storedName } from './keys.js';
 import { Lease } from './lease.js';
 import { LeaseGroup } from './lease-group.js';
 import type { Lock, LockGroup } from './lock.js';
+import { isHoldObserved, observeAcquire, observeHold } from './observe.js';
 import { replicate } from './replicate.js';
 import type { LockRequest } from './request.js';
 import { type AcquireSettings, acquireRules } from './settings.js';
@@ -21,16 +23,38 @@ export interface Acquired {
   readonly handle: Lock | LockGroup;
 }
 
+type Work = (lock: Lock | LockGroup) => unknown;
+
 const NO_OPTIONS: AcquireSettings = {};
 const NESTED = 'is held by this same chain of calls, which would wait for itself';
 
 const running = new CallChain<Acquired>();
-const workRule = rule.function<(lock: Lock | LockGroup) => unknown>();
+const workRule = rule.function<Work>();
 
 /** Holds the keys while `work` runs. The error of `work` wins over the loss of a lock. */
-export async function runLocked(state: LockState, keys: unknown, work: unknown, options: unknown) {
-  const callback = workRule(work, 'work');
-  const acquired = await acquire(state, keys, options, true);
+export function runLocked(state: LockState, keys: unknown, work: unknown, options: unknown) {
+  try {
+    const callback = workRule(work, 'work');
+    const acquiring = acquire(state, keys, options, true);
+    return isHoldObserved() ? holdObserved(acquiring, callback) : hold(acquiring, callback);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** Leaves the release to the caller. */
+export async function acquireHandle(state: LockState, keys: unknown, options: unknown) {
+  const { leases, handle } = await acquire(state, keys, options, false);
+  if (isHoldObserved()) void observeHold(leases);
+  return handle;
+}
+
+async function holdObserved(acquiring: Promise<Acquired>, callback: Work): Promise<unknown> {
+  return observeHold((await acquiring).leases, () => hold(acquiring, callback));
+}
+
+async function hold(acquiring: Promise<Acquired>, callback: Work): Promise<unknown> {
+  const acquired = await acquiring;
   const frame = running.open(acquired);
   let result: unknown;
   try {
@@ -43,17 +67,29 @@ export async function runLocked(state: LockState, keys: unknown, work: unknown, 
   return result;
 }
 
-/** Takes all of the keys or none. */
-export async function acquire(
+function acquire(
   state: LockState,
   given: unknown,
   options: unknown,
   keepsProcessAlive: boolean,
 ): Promise<Acquired> {
-  const { store, settings, lifecycle } = state;
   const isGroup = Array.isArray(given);
   const keys = isGroup ? keyListRule(given, 'key') : [keyRule(given, 'key')];
   const call = options === undefined ? NO_OPTIONS : mergeSettings(acquireRules, {}, options);
+  if (!lockAcquire.hasSubscribers) return take(state, keys, isGroup, call, keepsProcessAlive);
+  const work = take.bind(null, state, keys, isGroup, call, keepsProcessAlive);
+  return observeAcquire(state.settings.prefix, keys, call.signal, work);
+}
+
+/** Takes all of the keys or none. */
+async function take(
+  state: LockState,
+  keys: readonly string[],
+  isGroup: boolean,
+  call: AcquireSettings,
+  keepsProcessAlive: boolean,
+): Promise<Acquired> {
+  const { store, settings, lifecycle } = state;
   call.signal?.throwIfAborted();
   const nested = running.isEmpty ? undefined : keys.find((key) => isHeldByCaller(state, key));
   const wait = nested === undefined && settings.wait;

@@ -4,7 +4,7 @@ import { mergeSettings, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
 import type { RedisPool } from '../redis/redis-pool.js';
-import { acquire, runLocked } from './acquire.js';
+import { acquireHandle, runLocked } from './acquire.js';
 import { isBusy } from './errors.js';
 import { keyListRule, keyRule } from './keys.js';
 import type { Held, Keys } from './lock.js';
@@ -103,8 +103,8 @@ export class DistributedLock {
   }
 
   /** Release it with `await using` or `lock.release()`. Until then it renews itself. */
-  async acquire<Given extends Keys>(key: Given, options?: AcquireOptions): Promise<Held<Given>> {
-    return (await acquire(this.#state, key, options, false)).handle as Held<Given>;
+  acquire<Given extends Keys>(key: Given, options?: AcquireOptions): Promise<Held<Given>> {
+    return acquireHandle(this.#state, key, options) as Promise<Held<Given>>;
   }
 
   /** Like `acquire`, with `null` in place of `LOCK_TAKEN` and `LOCK_TIMEOUT`. */

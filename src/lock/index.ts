@@ -5,5 +5,6 @@ export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export { DistributedLock } from './distributed-lock.js';
 export type { LockErrorCode } from './errors.js';
 export { LockError } from './errors.js';
+export type { LockAcquireEvent, LockHoldEvent, LockLostEvent } from './events.js';
 export type { Lock, LockGroup } from './lock.js';
 export type { AcquireOptions, DistributedLockOptions, WaitOptions } from './settings.js';

@@ -4,6 +4,7 @@ import { ClosedError } from '../core/errors.js';
 import { ignore, now, within } from '../core/waiting.js';
 import { LEAST_PATIENCE, unavailable, type Won } from './attempt.js';
 import { type LockError, lockError } from './errors.js';
+import type { LockLostEvent } from './events.js';
 import { giveBack } from './give-back.js';
 import type { Lock } from './lock.js';
 import { type LockRequest, trustedUntil } from './request.js';
@@ -12,6 +13,14 @@ import { warn } from './state.js';
 import { type Claim, causeOf } from './store/store.js';
 
 const LONGEST_RETRY_DELAY = 250;
+
+type LossReason = LockLostEvent['reason'];
+
+interface LeaseWatcher {
+  onLoss(reason: LossReason): void;
+  /** `released` settles after any loss that the release finds. */
+  onRelease(released: Promise<void>): void;
+}
 
 /** A held lock. It renews itself, and knows by the local clock when it can no longer be trusted. */
 export class Lease implements Lock {
@@ -28,6 +37,8 @@ export class Lease implements Lock {
   #alarm: Alarm | undefined;
   #lastFailure: unknown;
   #loss: LockError | undefined;
+  #lossReason: LossReason | undefined;
+  #watcher: LeaseWatcher | undefined;
   #controller: AbortController | undefined;
   #released: Promise<void> | undefined;
 
@@ -49,6 +60,13 @@ export class Lease implements Lock {
   /** Why the lock was lost, if it was. The answer is final once `release()` has resolved. */
   static lossOf(lease: Lease): LockError | undefined {
     return lease.#loss;
+  }
+
+  /** `watcher` also hears of what has happened already. */
+  static watch(lease: Lease, watcher: LeaseWatcher): void {
+    lease.#watcher = watcher;
+    if (lease.#lossReason) watcher.onLoss(lease.#lossReason);
+    if (lease.#released) watcher.onRelease(lease.#released);
   }
 
   get held(): boolean {
@@ -78,7 +96,9 @@ export class Lease implements Lock {
   }
 
   release(): Promise<void> {
-    this.#released ??= this.#giveBack();
+    if (this.#released) return this.#released;
+    this.#released = this.#giveBack();
+    this.#watcher?.onRelease(this.#released);
     return this.#released;
   }
 
@@ -161,10 +181,13 @@ export class Lease implements Lock {
     if (!this.#released && now() >= this.#until) this.#lose('expired');
   }
 
-  #lose(how: 'expired' | 'gone'): void {
+  #lose(how: LossReason): void {
     const problem = how === 'gone' ? 'was lost: Redis no longer has it' : 'outlived its lease';
     this.#loss ??= lockError(this.#request, 'LOCK_LOST', problem, this.#lastFailure);
     void this.release();
     this.#controller?.abort(this.#loss);
+    if (this.#lossReason) return;
+    this.#lossReason = how;
+    this.#watcher?.onLoss(how);
   }
 }

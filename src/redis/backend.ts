@@ -56,6 +56,8 @@ export class RedisBackend extends SharedBackend {
       create: () => createClient(target),
       connectTimeout,
       silenceLimit: commandTimeout,
+      role: 'commands',
+      server: serverOf(target),
     };
     const database =
       (client?.options as { db?: number } | undefined)?.db ??
@@ -73,7 +75,10 @@ export class RedisBackend extends SharedBackend {
           ...owned,
           onLost: (err) => warnings.warn(this.lastLogger, 'Lost the connection to Redis', { err }),
         });
-    this.dedicated = new DedicatedPool(target.maxDedicated, () => new OwnedConnection(owned));
+    this.dedicated = new DedicatedPool(
+      target.maxDedicated,
+      () => new OwnedConnection({ ...owned, role: 'dedicated' }),
+    );
     this.subscriber = new Subscriber(
       this.isCluster ? { ...owned, create: () => this.#anyMaster() } : owned,
     );
@@ -90,4 +95,11 @@ export class RedisBackend extends SharedBackend {
     this.dedicated.close();
     this.connection.close();
   }
+}
+
+function serverOf({ url, cluster, sentinel }: Target): string | undefined {
+  const address = typeof url === 'object' ? url : cluster?.[0];
+  if (!address) return sentinel?.name;
+  const { host, port } = address;
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }

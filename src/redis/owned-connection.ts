@@ -4,13 +4,14 @@ import { deferred, ignore, now } from '../core/waiting.js';
 import { isCluster, unrefSockets } from './clients.js';
 import { Connection } from './connection.js';
 import { type RedisError, timedOut, unavailable } from './errors.js';
+import { type RedisConnectionEvent, redisConnection } from './events.js';
 import type { RedisClient } from './target.js';
 
 /** However busy the callers are, a server that is down gets at most one attempt in this time. */
 const PAUSE_AFTER_FAILURE = 50;
 const LEAST_PATIENCE = 250;
 
-export interface OwnedConnectionOptions {
+export interface OwnedConnectionOptions extends Pick<RedisConnectionEvent, 'role' | 'server'> {
   create(): RedisClient | Promise<RedisClient>;
   readonly connectTimeout: number;
   /** A connection that answers nothing for this long is replaced. */
@@ -59,6 +60,13 @@ export class OwnedConnection extends Connection {
     this.#client = undefined;
     destroy(client);
     this.#options.onLost?.(unavailable(reason, cause));
+    this.#publish('lost');
+  }
+
+  #publish(state: RedisConnectionEvent['state']): void {
+    if (!redisConnection.hasSubscribers || this.#closed) return;
+    const { role, server } = this.#options;
+    redisConnection.publishShared({ state, role, server });
   }
 
   #open(): Promise<RedisClient> {
@@ -79,6 +87,7 @@ export class OwnedConnection extends Connection {
       this.#notBefore = now() + PAUSE_AFTER_FAILURE;
       if (client) destroy(client);
       outcome.reject(error);
+      this.#publish('failed');
     };
     const refused = (cause?: unknown) => fail(unavailable('Could not connect to Redis', cause));
     const start = async () => {
@@ -101,6 +110,7 @@ export class OwnedConnection extends Connection {
       finish();
       this.#client = created;
       outcome.resolve(created);
+      this.#publish('connected');
     };
 
     const expire = () => fail(timedOut('Could not connect to Redis', connectTimeout));

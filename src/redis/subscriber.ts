@@ -31,7 +31,11 @@ export class Subscriber {
   #heartbeat: NodeJS.Timeout | undefined;
 
   constructor(options: OwnedConnectionOptions) {
-    this.#connection = new OwnedConnection({ ...options, onLost: () => this.#dropped() });
+    this.#connection = new OwnedConnection({
+      ...options,
+      role: 'subscriber',
+      onLost: () => this.#dropped(),
+    });
   }
 
   /** Does no I/O. */

@@ -2,6 +2,7 @@ import pg from 'pg';
 import { Alarm } from '../../core/alarm.js';
 import { type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
 import { DatabaseError, timedOut } from '../errors.js';
+import type { DatabaseStatementEvent } from '../events.js';
 import { Batch, type Commands } from './batch.js';
 import { CANCEL_TIMEOUT, requestCancel } from './cancel.js';
 import type { Endpoint } from './endpoint.js';
@@ -83,6 +84,11 @@ export class Connection {
       this.#flight.answered = true;
       this.#flight.landed.resolve();
     });
+  }
+
+  get server(): DatabaseStatementEvent['server'] {
+    const { host, port, database } = this.#client;
+    return this.embedded ? undefined : { host, port, database };
   }
 
   get busy(): boolean {

@@ -1,6 +1,7 @@
 import { ClosedError } from '../../core/errors.js';
 import { type Deferred, deferred, now, within } from '../../core/waiting.js';
 import { timedOut } from '../errors.js';
+import { databaseWait } from '../events.js';
 import { Connection } from './connection.js';
 import type { Endpoint } from './endpoint.js';
 import { connectionError } from './translate.js';
@@ -41,9 +42,7 @@ export class Pool {
   }
 
   acquire(timeout: number, signal: AbortSignal | undefined): Connection | Promise<Connection> {
-    signal?.throwIfAborted();
-    if (this.#closed) throw new ClosedError('Database');
-    return this.#idle.pop() ?? this.#wait(timeout, signal);
+    return this.#takeIdle(signal) ?? this.#wait(timeout, signal);
   }
 
   /** Takes a connection back. Only one that is as good as new is lent again. */
@@ -64,11 +63,22 @@ export class Pool {
     await this.#endpoint.close();
   }
 
-  async #wait(timeout: number, signal: AbortSignal | undefined): Promise<Connection> {
+  #takeIdle(signal: AbortSignal | undefined): Connection | undefined {
+    signal?.throwIfAborted();
+    if (this.#closed) throw new ClosedError('Database');
+    return this.#idle.pop();
+  }
+
+  #wait(timeout: number, signal: AbortSignal | undefined): Promise<Connection> {
+    if (!databaseWait.hasSubscribers) return this.#queue(timeout, signal);
+    return databaseWait.trace({}, this.#queue.bind(this, timeout, signal));
+  }
+
+  async #queue(timeout: number, signal: AbortSignal | undefined): Promise<Connection> {
     const starting = this.#endpoint.starting(signal);
     if (starting) {
       await starting;
-      return this.acquire(timeout, signal);
+      return this.#takeIdle(signal) ?? this.#queue(timeout, signal);
     }
     const waiter = { ...deferred<Connection>(), timeout };
     this.#waiters.add(waiter);

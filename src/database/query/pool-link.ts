@@ -2,10 +2,12 @@ import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
 import type { Connection, Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
 import { commitUnknown } from '../errors.js';
+import { databaseStatement } from '../events.js';
 import { beginSql, commit, rollback } from '../session/commands.js';
 import type { Settings } from '../settings.js';
 import { enter, type State } from '../state.js';
 import { Link } from './link.js';
+import { observeStatement } from './observe.js';
 
 const WRITE_NODES = new Set([
   'InsertQueryNode',
@@ -45,7 +47,12 @@ export class PoolLink extends Link {
     this.#settings = state.settings;
   }
 
-  protected async run(statement: Statement): Promise<Reply> {
+  protected run(statement: Statement): Promise<Reply> {
+    if (!databaseStatement.hasSubscribers) return this.runUnobserved(statement);
+    return observeStatement(statement, this.#connection, this.runUnobserved.bind(this, statement));
+  }
+
+  async runUnobserved(statement: Statement): Promise<Reply> {
     const connection = this.#connection;
     const commitsItself = !connection.failure && connection.status === 'I';
     try {

@@ -7,6 +7,7 @@ import { runSession } from '../session/run.js';
 import type { Scope } from '../session/scope.js';
 import type { State } from '../state.js';
 import { Link } from './link.js';
+import { queryIn } from './observe.js';
 
 /** Runs statements in one session. With a `joiner`, they come from that variant's `query`. */
 export class SessionLink extends Link implements ConnectionProvider {
@@ -30,7 +31,7 @@ export class SessionLink extends Link implements ConnectionProvider {
     const current = currentScope(this.#scope.state.shared);
     const scope = current?.isInside(this.#scope) ? current : this.#scope;
     const timeout = this.#joiner?.chosenStatementTimeout ?? scope.statementTimeout;
-    return scope.query(statement, timeout, this.#joiner?.settings.signal);
+    return queryIn(scope, statement, timeout, this.#joiner?.settings.signal);
   }
 }
 
@@ -45,7 +46,7 @@ export class OwnSessionLink extends Link {
 
   protected run(statement: Statement): Promise<Reply> {
     return runSession(this.state, {
-      work: (scope) => scope.query(statement, scope.statementTimeout),
+      work: (scope) => queryIn(scope, statement, scope.statementTimeout),
       onReturn: 'commit',
       signal: this.state.settings.signal,
     });

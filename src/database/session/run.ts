@@ -1,5 +1,6 @@
 import { ignore, onAbort, sleep } from '../../core/waiting.js';
 import { sessionMisused } from '../errors.js';
+import { databaseSession } from '../events.js';
 import { ISOLATION_LEVELS, type Settings } from '../settings.js';
 import { enter, type State } from '../state.js';
 import { currentScope } from './ambient.js';
@@ -17,7 +18,26 @@ export interface SessionPlan<Result> {
 /** Runs a session: a savepoint inside the caller's session, or else a transaction. */
 export function runSession<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {
   const parent = currentScope(state.shared);
+  return databaseSession.hasSubscribers ? observe(state, plan, parent) : run(state, plan, parent);
+}
+
+function run<Result>(state: State, plan: SessionPlan<Result>, parent: Scope | undefined) {
   return parent ? runNested(state, plan, parent) : runOutermost(state, plan);
+}
+
+function observe<Result>(state: State, plan: SessionPlan<Result>, parent: Scope | undefined) {
+  const facts = { nested: parent !== undefined, outcome: 'rolledBack', tries: 0 } as const;
+  return databaseSession.trace(facts, (event) => {
+    let latest: Scope | undefined;
+    const work = (scope: Scope) => {
+      latest = scope;
+      event.tries++;
+      return plan.work(scope);
+    };
+    return run(state, { ...plan, work }, parent).finally(() => {
+      event.outcome = latest?.outcome ?? 'rolledBack';
+    });
+  });
 }
 
 async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {

@@ -1,0 +1,37 @@
+import type { Connection, Statement } from '../driver/connection.js';
+import type { Reply } from '../driver/results.js';
+import { DatabaseError } from '../errors.js';
+import { databaseStatement } from '../events.js';
+import type { Scope } from '../session/scope.js';
+import { describeStatement } from './describe.js';
+
+/** Runs a user's statement in a session. */
+export function queryIn(
+  scope: Scope,
+  statement: Statement,
+  timeout: number,
+  signal?: AbortSignal,
+): Promise<Reply> {
+  if (!databaseStatement.hasSubscribers) return scope.query(statement, timeout, signal);
+  const run = scope.query.bind(scope, statement, timeout, signal);
+  return observeStatement(statement, scope.transaction.connection, run);
+}
+
+export function observeStatement(
+  statement: Statement,
+  { server }: Connection,
+  run: () => Promise<Reply>,
+): Promise<Reply> {
+  const facts = { ...describeStatement(statement), server };
+  const results = { rowCount: undefined, sqlState: undefined };
+  return databaseStatement.trace({ ...facts, ...results }, async (event) => {
+    try {
+      const reply = await run();
+      event.rowCount = reply.rowCount ?? undefined;
+      return reply;
+    } catch (error) {
+      if (error instanceof DatabaseError) event.sqlState = error.sqlState;
+      throw error;
+    }
+  });
+}
