@@ -1,0 +1,73 @@
+import type { Attributes } from '@opentelemetry/api';
+import type { OperationStart } from '../core/events.js';
+import { type Api, endSpan, loadApi, REQUEST_ID, SCOPE } from './api.js';
+import { MOMENTS, type Moments, OPERATIONS, type Operations } from './catalog.js';
+import { momentConventions, operationConventions } from './conventions.js';
+import { counts, durations } from './metrics.js';
+import { type Subscription, subscribe, subscription } from './subscribe.js';
+
+let users = 0;
+let subscriptions: Subscription[] = [];
+
+/**
+ * Makes spans and metrics of the clients' events, and propagates the trace in HTTP calls, through
+ * the globally registered SDK. Calls share one bridge, which is on until each has been closed.
+ */
+export function enableOpenTelemetry(): Subscription {
+  const api = loadApi('enableOpenTelemetry()');
+  if (users++ === 0) {
+    subscriptions = [
+      ...OPERATIONS.map((name) => bridgeOperation(api, name)),
+      ...MOMENTS.map((name) => bridgeMoment(api, name)),
+    ];
+  }
+  const leave = () => {
+    if (--users === 0) for (const each of subscriptions) each.close();
+  };
+  return subscription([leave]);
+}
+
+function bridgeOperation<Name extends keyof Operations>(api: Api, name: Name): Subscription {
+  const { context, propagation, trace, SpanKind } = api;
+  const convention = operationConventions[name];
+  const kind = convention.remote ? SpanKind.CLIENT : SpanKind.INTERNAL;
+  const record = durations(api, convention.metric);
+
+  return subscribe(`${name as keyof Operations}:start`, (start) => {
+    const { event, wrap, onEnd } = start as OperationStart<Operations[Name]>;
+    const labels = convention.labels?.(event);
+    const attributes = { ...labels, ...convention.details?.(event), [REQUEST_ID]: event.requestId };
+    const span = trace
+      .getTracer(SCOPE)
+      .startSpan(convention.name(event), { kind, attributes: defined(attributes) });
+    const inside = trace.setSpan(context.active(), span);
+    wrap((run) => context.with(inside, run));
+    onEnd(() => {
+      const results = convention.results?.(event);
+      const error = convention.error ? convention.error(event) : event.error;
+      span.setAttributes(defined({ ...results, ...convention.counts?.(event) }));
+      endSpan(api, span, error);
+      record(event.duration / 1000, { ...labels, ...results, 'error.type': error });
+    });
+    if ('addHeaders' in start) {
+      const headers = {};
+      propagation.inject(inside, headers);
+      start.addHeaders(headers);
+    }
+  });
+}
+
+function bridgeMoment<Name extends keyof Moments>(api: Api, name: Name): Subscription {
+  const convention = momentConventions[name];
+  const count = counts(api, convention.metric);
+  return subscribe(name, (event: Moments[Name]) => {
+    const labels = convention.labels(event);
+    const details = convention.details?.(event);
+    count(1, labels);
+    if (details) api.trace.getActiveSpan()?.addEvent(name, defined({ ...labels, ...details }));
+  });
+}
+
+function defined(attributes: Attributes): Attributes {
+  return Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined));
+}
