@@ -53,6 +53,19 @@ describe('format version 1', () => {
   });
 });
 
+test('writes within one millisecond are different revisions', async () => {
+  const { cache, redis, keys } = prepare();
+  const get = cache.wrap('get', counter());
+  await get();
+  const [key] = await keys('e:');
+  const revisions = [];
+  for (let write = 0; write < 200; write++) {
+    await get.refresh();
+    revisions.push(await redis.getrange(key, 0, 13));
+  }
+  expect(revisions.filter((revision, index) => revision === revisions[index - 1])).toEqual([]);
+});
+
 test('the hits of one tick are one command', async () => {
   const { cache, proxy } = await proxiedCache();
   const get = cache.wrap('get', counter(), { tags });

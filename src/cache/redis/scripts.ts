@@ -58,7 +58,13 @@ if not held then return 0 end
 local freshUntil, staleFor, maxEntries = now + ARGV[6], tonumber(ARGV[7]), tonumber(ARGV[8])
 local announceEvictions, payload = ARGV[9] == '1', ARGV[11]
 
-local replaces = ARGV[10] == '1' or redis.call('EXISTS', entryKey) == 1
+local replaces = ARGV[10] == '1'
+if redis.call('EXISTS', entryKey) == 1 then
+  replaces = true
+  -- The time is also the entry's revision, so writes within one millisecond must not share it.
+  local before = tonumber(redis.pcall('GETRANGE', entryKey, 1, 13))
+  if before and before >= freshUntil and before < freshUntil + 10 then freshUntil = before + 1 end
+end
 local header = string.format('%s%013.0f ', staleFor > 0 and 'S' or 'F', freshUntil)
 redis.call('SET', entryKey, header .. signature .. '\\n' .. payload, 'PXAT', freshUntil + staleFor)
 redis.call('DEL', leaseKey)
