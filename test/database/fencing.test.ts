@@ -45,6 +45,18 @@ describe.each(['PostgreSQL', 'PGlite'])('%s with one connection', (kind) => {
     expect(await code(put(db, lock(1), 'x'))).toBe('STALE_LOCK');
   });
 
+  test('a table that was stored in version 1 is honoured', async () => {
+    await run(
+      db.query,
+      `create table plinthkit_fences_v1 (
+        prefix text not null, key text not null, token bigint not null, primary key (prefix, key));
+      insert into plinthkit_fences_v1 values ('app', 'job', 5)`,
+    );
+    expect(await code(put(db, lock(4), 'x'))).toBe('STALE_LOCK');
+    await put(db, lock(6), 'a');
+    expect(await notes(db.query)).toEqual(['a']);
+  });
+
   test('the stored format is fixed, and keys stay text', async () => {
     const key = `it's \\ $$ "é" %`;
     await put(db, lock(Number.MAX_SAFE_INTEGER, key), 'a');

@@ -33,6 +33,24 @@ test('version 1 of the stored format', async () => {
   expect(await redis.keys()).toEqual([]);
 });
 
+test('keys that another process stored in version 1 are honoured', async () => {
+  const { locks, prefix } = openLocks();
+  const { pool, name } = inspector(prefix);
+  const [leaseEnd, lastToken] = [4102444800000, 4102444700000000];
+  await pool.use(async (client) => {
+    await client.set(name('lone'), 'AAAAAAAAAAAAAAAA:1:1:60000', 'PX', 60_000);
+    const holder = 'holder:AAAAAAAAAAAAAAAA:2:2:60000';
+    await client.zadd(name('crowded'), -lastToken, 'stamp', leaseEnd, holder);
+  });
+  expect(await locks.tryAcquire('lone')).toBeNull();
+  expect(await locks.tryAcquire('crowded')).toBeNull();
+  const second = await locks.permits(2).acquire('crowded');
+  expect(second.token).toBe(lastToken + 1);
+  expect(await locks.permits(2).tryAcquire('crowded')).toBeNull();
+  await second.release();
+  await pool.use((client) => client.del(name('lone'), name('crowded')));
+});
+
 test('released locks of every kind leave nothing', async () => {
   const { locks, prefix } = openLocks();
   const kinds = [locks, locks.permits(2), locks.shared()].map((kind) => kind.wait());

@@ -24,6 +24,14 @@ test('cursors visit each row once, through ties, nulls, microseconds and mixed d
   }
 });
 
+test('a cursor of version 1 is written and read', async () => {
+  const { users } = open();
+  await users.createMany([user('a'), user('b')]);
+  const stored = '1.WyIxIl0.2rd0Rq9W8D1b';
+  expect((await users.cursorPage({}, { limit: 1 })).next).toBe(stored);
+  expect(ids((await users.cursorPage({}, { after: stored })).items)).toEqual([2]);
+});
+
 test('an edited or foreign cursor is refused', async () => {
   const { users, samples } = open();
   await users.createMany([user('a'), user('b')]);
