@@ -25,6 +25,8 @@ const SETTINGS = [
   'fsync=off',
   'shared_buffers=32MB',
   'max_connections=200',
+  // A replica without a slot needs the log from where its backup began.
+  'wal_keep_size=128MB',
 ].flatMap((setting) => ['-c', setting]);
 
 /** A PostgreSQL of the test's own, to stop or restart. */
