@@ -1,4 +1,5 @@
 export type { Logger } from 'pino';
+export type { Duration } from '../core/duration.js';
 export { KitError, OptionError } from '../core/errors.js';
 export type { LogFileOptions } from './file/settings.js';
 export type { KitLogger, LogLevel } from './levels.js';

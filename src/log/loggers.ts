@@ -53,8 +53,9 @@ export function configureLogging(options: LoggingOptions): void {
   }
 }
 
-export function newRedactor(): Redactor {
-  return new Redactor(settings.redact);
+/** `moreNames` are normalised already. */
+export function newRedactor(moreNames?: readonly string[]): Redactor {
+  return new Redactor(moreNames ? [...settings.redact, ...moreNames] : settings.redact);
 }
 
 /** Where the kit's own warnings go by default. */

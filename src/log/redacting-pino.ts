@@ -29,12 +29,11 @@ export function redactingPino({ level, write, newRedactor, sampleRate }: Parts):
     try {
       const fields = asFields(given);
       return Object.fromEntries(
-        Object.keys(fields).map((name) => [
-          name,
+        Object.keys(fields).map((name) =>
           Object.hasOwn(serializers, name)
-            ? Reflect.get(fields, name)
-            : redactor.property(fields, name),
-        ]),
+            ? [name, Reflect.get(fields, name)]
+            : [freeName(name, fields), redactor.property(fields, name)],
+        ),
       );
     } catch {
       return { value: UNREADABLE };
@@ -92,6 +91,14 @@ export function redactingPino({ level, write, newRedactor, sampleRate }: Parts):
       rememberRequestId(this, bindings);
     },
   });
+}
+
+/** A second `level` or `time` in the JSON would replace the line's own for whoever reads it. */
+function freeName(name: string, fields: object): string {
+  if (name !== 'level' && name !== 'time') return name;
+  let free = `_${name}`;
+  while (Object.hasOwn(fields, free)) free = `_${free}`;
+  return free;
 }
 
 /** Lets `%s` use the original's own `toString`. The finished message is redacted as text. */

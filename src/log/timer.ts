@@ -3,6 +3,7 @@ import type { Duration } from '../core/duration.js';
 import { isRecord, mergeSettings, type Rules, rule } from '../core/options.js';
 import { now } from '../core/waiting.js';
 import { LEVEL_VALUES, LINE_LEVELS, type LineLevel } from './levels.js';
+import { isError } from './redactor.js';
 
 type LogMethod = (fields: object, message: string) => void;
 
@@ -56,7 +57,7 @@ export function startTimer(
     if (duration !== undefined) return duration;
     duration = elapsed();
     const raised = duration >= warnAfter && LEVEL_VALUES[level] < LEVEL_VALUES.warn;
-    const line = { ...fields, ...(more instanceof Error ? { err: more } : more), duration };
+    const line = { ...fields, ...(isError(more) ? { err: more } : more), duration };
     withContext({ requestId }, () => log[raised ? 'warn' : level](line, message));
     return duration;
   };

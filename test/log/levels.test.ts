@@ -35,3 +35,11 @@ test('a child with levels of its own keeps the added ones', () => {
   expect(() => child.child({}, { customLevels: { audit: 5 } })).toThrow('"customLevels.audit"');
   expect(() => child.child({}, { customLevels: { fine: 35 } })).toThrow('"customLevels.fine"');
 });
+
+test("a field cannot replace the line's level or time", () => {
+  const log = capture();
+  getLogger().child({ time: 'noon' }).audit({ level: 'admin', _level: 1 }, 'role granted');
+  expect(log.lines()).toMatchObject([
+    { level: 70, time: expect.any(Number), _time: 'noon', __level: 'admin', _level: 1 },
+  ]);
+});

@@ -144,3 +144,13 @@ test('JSON stays plain data', () => {
   getLogger().info(fields);
   expect(log.lines()).toMatchObject([fields]);
 });
+
+test('parsed input that cannot be made into text is still shown', () => {
+  const log = capture({ format: 'pretty' });
+  const odd = { toString: 1, valueOf: 1 };
+  getLogger().info({ report: { stack: 'at a', message: odd } }, 'one');
+  getLogger()
+    .child({}, { serializers: { time: (time) => time } })
+    .info({ time: odd }, 'two');
+  expect(log.text()).toMatch(/one\n +report: { toString: 1, valueOf: 1 }\n +at a\n.*two\n$/);
+});

@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import pino from 'pino';
 import { getLogger, startTimer, withRequestId } from 'plinthkit/log';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
@@ -59,4 +60,10 @@ test('a bad argument is named at the start', () => {
   expect(() => startTimer(logger, 'a', { level: 'silent' })).toThrow('"level"');
   expect(() => startTimer(logger, 'a', { warnAfter: 'soon' })).toThrow('"warnAfter"');
   expect(() => startTimer(pino({}, { write() {} }), 'a', { level: 'audit' })).toThrow('"logger"');
+});
+
+test("an error of another realm, as Node's are under Jest, is logged as one", () => {
+  const log = capture();
+  startTimer(logger, 'imported').stop(runInNewContext('new Error("failed")'));
+  expect(log.lines()).toMatchObject([{ err: { message: 'failed' } }]);
 });

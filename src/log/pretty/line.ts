@@ -52,7 +52,8 @@ function hasStack(value: unknown): value is LoggedError {
 
 function errorLines(error: LoggedError, label: string): string[] {
   const { type: _type, name: _name, message, stack, cause, ...fields } = error;
-  const text = stack.includes(String(message ?? '')) ? stack : `${message}\n${stack}`;
+  const headline = typeof message === 'string' ? message : oneLine(message);
+  const text = message == null || stack.includes(headline) ? stack : `${headline}\n${stack}`;
   const lines = `${label}${text}`.split('\n').map(printable);
   if (Object.keys(fields).length > 0) lines.push(`    ${oneLine(fields)}`);
   if (hasStack(cause)) lines.push(...errorLines(cause, 'caused by: '));
@@ -61,7 +62,7 @@ function errorLines(error: LoggedError, label: string): string[] {
 }
 
 function clock(time: unknown): string {
-  const date = new Date(Number(time));
+  const date = new Date(typeof time === 'number' ? time : Number.NaN);
   if (Number.isNaN(date.getTime())) return printable(time);
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
 }
