@@ -1,6 +1,5 @@
 import { innerMethod } from '../core/decorator.js';
 import { newRedactor } from '../log/loggers.js';
-import { Redactor } from '../log/redactor.js';
 import { REDACTED } from '../log/secrets.js';
 import { type JSONValue, safeSerialize } from './safe-serialize.js';
 
@@ -21,12 +20,16 @@ export function redactedArguments(
   names: Names,
   secretNames: readonly string[],
 ): JSONValue {
-  const entries = args.map((value, index) => {
+  // One at a time, so that a large argument leaves room for those after it.
+  const entries = args.slice(0, LIMITS.maxItems).flatMap((value, index) => {
     const name = names[index];
-    return name ? [name, value] : [index, typeof value === 'string' ? REDACTED : value];
+    const shown = name || typeof value !== 'string' ? value : REDACTED;
+    const key = name ?? String(index);
+    const copy = newRedactor(secretNames).property({ [key]: shown }, key);
+    return copy === undefined ? [] : [[key, safeSerialize(copy, LIMITS)] as const];
   });
-  const redacted = newRedactor().value(Object.fromEntries(entries));
-  return safeSerialize(new Redactor(secretNames).value(redacted), LIMITS);
+  const more = args.length - LIMITS.maxItems;
+  return { ...Object.fromEntries(entries), ...(more > 0 && { '…': `[${more} more]` }) };
 }
 
 /** Read from the source. A pattern, a rest parameter and a bound function give no name. */

@@ -2,6 +2,12 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { OptionError } from '../core/errors.js';
 import { isRecord, type Rule, refuse, rule } from '../core/options.js';
 import { safeSerialize } from './safe-serialize.js';
+import { shorten } from './shorten.js';
+
+// As in `plinthkit/validation`. A client chooses how many issues there are, and their names.
+const MOST_ISSUES = 100;
+const LONGEST_NAME = 100;
+const MORE_ISSUES = 'There are more problems than can be listed';
 
 /** What a caller may be told about a failure. It can always be written as JSON. */
 export interface ErrorDescription {
@@ -67,7 +73,9 @@ export function isValidHeader(name: string, value: string): boolean {
 /** Copies only the public fields: zod's own issues may hold the input. */
 export function publicIssues(issues: unknown): ErrorIssue[] {
   if (!Array.isArray(issues)) return [];
-  return issues.filter(isRecord).map(({ path, message, source }) => ({
+  const first = issues.slice(0, MOST_ISSUES);
+  if (issues.length > MOST_ISSUES) first.push({ message: MORE_ISSUES });
+  return first.filter(isRecord).map(({ path, message, source }) => ({
     path: stepsOf(path),
     message: typeof message === 'string' ? message : 'Invalid input',
     ...(typeof source === 'string' && { source }),
@@ -75,7 +83,9 @@ export function publicIssues(issues: unknown): ErrorIssue[] {
 }
 
 function stepsOf(path: unknown): (string | number)[] {
-  if (typeof path === 'string') return path === '' ? [] : path.split('.');
-  if (!Array.isArray(path)) return [];
-  return path.map((step) => (typeof step === 'number' ? step : String(step)));
+  const steps = typeof path === 'string' && path !== '' ? path.split('.') : path;
+  if (!Array.isArray(steps)) return [];
+  return steps.map((step) =>
+    typeof step === 'number' ? step : shorten(String(step), LONGEST_NAME + '…'.length),
+  );
 }

@@ -1,6 +1,6 @@
-import { inspect } from 'node:util';
 import { type Rules, rule } from '../core/options.js';
 import { newRedactor } from '../log/loggers.js';
+import { printable } from '../log/pretty/text.js';
 import { isError, UNREADABLE } from '../log/redactor.js';
 import { redactText } from '../log/secrets.js';
 import { attempt, isObject, settingsOrDefaults, type Thrown, textOf } from './guarded.js';
@@ -99,8 +99,4 @@ function membersOf(error: Thrown, max: number): [label: string, member: unknown]
   }
   if (!Array.isArray(error.errors)) return [];
   return Array.from(error.errors.slice(0, max), (member, index) => [`[${index}]`, member]);
-}
-
-function printable(line: string): string {
-  return line.replace(/\p{Cc}/gu, (control) => inspect(control).slice(1, -1));
 }

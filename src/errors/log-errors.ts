@@ -116,8 +116,8 @@ function describeCall(fn: AnyMethod, args: unknown[], settings: Settings): Faile
   return { name, args: redactedArguments(args, parameterNames(fn), settings.redact) };
 }
 
-function log(error: unknown, call: FailedCall, { logger, level }: Settings): void {
-  // The user's own logger may not redact.
-  const err = logger ? newRedactor().value(error) : error;
+function log(error: unknown, call: FailedCall, { logger, level, redact }: Settings): void {
+  // The user's own logger may not redact, and the kit's does not know these names.
+  const err = newRedactor(redact).value(error);
   (logger ?? getLogger())[level]({ err, call }, `${call.name} failed`);
 }

@@ -130,3 +130,29 @@ test('whatever is thrown gives a 500 that can be written as JSON', () => {
   }
   fc.assert(fc.property(fc.anything({ withBigInt: true, withMap: true }), check), { seed: 7 });
 });
+
+test('a client cannot make the issues many or their names long', () => {
+  const schema = z.record(z.string(), z.array(z.string()));
+  const errorOf = (length) => schema.safeParse({ ['k'.repeat(500)]: Array(length).fill(0) }).error;
+  const name = `${'k'.repeat(100)}…`;
+  expect(describeError(errorOf(100)).issues.at(-1).path).toEqual([name, 99]);
+  const own = new ValidationError(errorOf(500).issues);
+  expect(own.issues[0].path).toEqual([name, 0]);
+  for (const error of [errorOf(500), own]) {
+    expect(describeError(error).issues.slice(99)).toEqual([
+      { path: [name, 99], message: own.issues[99].message },
+      { path: [], message: own.issues[100].message },
+    ]);
+  }
+});
+
+test('the fields that a subclass sets itself are checked too', () => {
+  class NoOrder extends NotFoundError {
+    context = { id: 7n };
+  }
+  class BadHeader extends NotFoundError {
+    headers = { link: 'a\r\nb' };
+  }
+  expect(describeError(new NoOrder()).context).toEqual({ id: '7' });
+  expect(describeError(new BadHeader())).toEqual(INTERNAL);
+});

@@ -46,3 +46,7 @@ test('a message stays text', () => {
   ]);
   expect(text.match(/forged/g)).toHaveLength(1);
 });
+
+test('a message can neither break a line nor reorder it', () => {
+  expect(formatStack('a\u2028b\u202ec')).toBe('Thrown string: a\\u2028b\\u202ec');
+});

@@ -118,3 +118,22 @@ test.each([
     calls: [{ name: 'check' }, { name: 'login', args: { user: 'ada', password: '[redacted]' } }],
   });
 });
+
+test('a large argument leaves room for the next, and many arguments are cut', async () => {
+  const wrapped = logErrors.wrap((_rows, _order) => fail());
+  const rows = Array.from({ length: 20_000 }, () => Array(50).fill(0));
+  const [{ args }] = failedCalls(
+    await thrownBy(() => wrapped(rows, { id: 7 }, ...Array(60).fill(1))),
+  );
+  expect(args).toMatchObject({ _order: { id: 7 }, 49: 1, '…': '[12 more]' });
+});
+
+test('the names to redact are masked in the error too', async () => {
+  const error = Object.assign(new TypeError('refused'), { account: { IBAN: 'DE02' } });
+  await thrownBy(logErrors.wrap(() => fail(error), { redact: ['iban'] }));
+  expect(log.lines()[0].err).toMatchObject({
+    type: 'TypeError',
+    stack: error.stack,
+    account: { IBAN: '[redacted]' },
+  });
+});

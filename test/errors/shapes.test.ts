@@ -1,6 +1,7 @@
+import { sign, verify } from 'hono/jwt';
 import { describeError, KitError } from 'plinthkit/errors';
 import { expect, test } from 'vitest';
-import { shaped, verdict } from './helpers.js';
+import { shaped, verdict, verdictOn } from './helpers.js';
 
 const aws = (name, httpStatusCode, more = {}) => ({
   name,
@@ -76,4 +77,23 @@ test.each([
   ['HTTP_RESPONSE_TOO_LARGE', '502 UPSTREAM_ERROR'],
 ])("the kit's %s is %s", (code, expected) => {
   expect(verdict(Object.assign(new KitError(code, ''), { method: 'GET' }))).toBe(expected);
+});
+
+test('hono/jwt blames the caller for a bad token, and the service for its own options', async () => {
+  const check = async (token, options = {}) =>
+    verdictOn(verify(await token, 'key', { alg: 'HS256', ...options }));
+  expect(await check(sign({ exp: 1 }, 'key'))).toBe('401 TOKEN_EXPIRED');
+  for (const [token, options] of [
+    ['junk'],
+    [sign({}, 'other key')],
+    [sign({}, 'key', 'HS512')],
+    [sign({ nbf: 9e9 }, 'key')],
+    [sign({ iat: 9e9 }, 'key')],
+    [sign({}, 'key'), { iss: 'shop' }],
+    [sign({}, 'key'), { aud: 'shop' }],
+    [sign({ aud: 'other' }, 'key'), { aud: 'shop' }],
+  ]) {
+    expect(await check(token, options)).toBe('401 TOKEN_INVALID');
+  }
+  expect(await check(sign({}, 'key'), { alg: undefined })).toBe('500 INTERNAL_ERROR');
 });

@@ -6,12 +6,24 @@ import { outcome, outcomeTable } from '../outcomes.js';
 const OWN_FAULT =
   /^(?:secret|options\b|verify must be|error in secret|clockTimestamp|nonce must|allowInvalid|"maxAge")/;
 
-/** jsonwebtoken's names, and jose's codes. */
+/** The names of jsonwebtoken and `hono/jwt`, and jose's codes. */
 const byKind = outcomeTable({
-  TOKEN_EXPIRED: ['TokenExpiredError', 'ERR_JWT_EXPIRED'],
+  TOKEN_EXPIRED: ['TokenExpiredError', 'JwtTokenExpired', 'ERR_JWT_EXPIRED'],
   TOKEN_INVALID: [
     'JsonWebTokenError',
     'NotBeforeError',
+    'JwtAlgorithmMismatch',
+    'JwtAlgorithmNotAllowed',
+    'JwtHeaderInvalid',
+    'JwtHeaderRequiresKid',
+    'JwtPayloadRequiresAud',
+    'JwtSymmetricAlgorithmNotAllowed',
+    'JwtTokenAudience',
+    'JwtTokenInvalid',
+    'JwtTokenIssuedAt',
+    'JwtTokenIssuer',
+    'JwtTokenNotBefore',
+    'JwtTokenSignatureMismatched',
     'ERR_JOSE_ALG_NOT_ALLOWED',
     'ERR_JWE_DECRYPTION_FAILED',
     'ERR_JWE_INVALID',

@@ -1,5 +1,5 @@
 import { APIError } from '../api-error.js';
-import type { ErrorDescription } from '../description.js';
+import { contextRule, type ErrorDescription, headersRule } from '../description.js';
 import { isObject, type Thrown, textOf } from '../guarded.js';
 import { isErrorStatus, outcome, outcomeTable } from '../outcomes.js';
 import { isPermanent, isTransientStatus, neverConnected } from './network.js';
@@ -67,6 +67,7 @@ export function describeKit(error: Thrown): ErrorDescription {
   }
 }
 
+/** A subclass may set its fields itself, past the checks of the constructor. */
 function describeAPIError(error: APIError): ErrorDescription {
   const { status, code, description: message, retryable, context, headers } = error;
   if (!isErrorStatus(status)) return outcome('INTERNAL_ERROR');
@@ -75,8 +76,8 @@ function describeAPIError(error: APIError): ErrorDescription {
     code,
     message,
     retryable,
-    ...(context && { context }),
-    ...(headers && { headers }),
+    ...(context && { context: contextRule(context, 'context') }),
+    ...(headers && { headers: headersRule(headers, 'headers') }),
   };
 }
 
