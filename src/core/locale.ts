@@ -18,6 +18,7 @@ const MODIFIER_SCRIPTS = new Map([
   ['latin', 'latn'],
   ['cyrillic', 'cyrl'],
 ]);
+const TRADITIONAL_CHINESE = /^zh-(?:Hant|TW|HK|MO)\b/;
 
 /** `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. Whatever is no locale gives `undefined`. */
 export function normalizeLocale(text: unknown): string | undefined {
@@ -35,7 +36,7 @@ export function normalizeLocale(text: unknown): string | undefined {
 export const localeRule: Rule<string> = (given, option) =>
   normalizeLocale(given) ?? refuse(option, 'a locale such as en or pt-BR', given);
 
-/** A normalised locale and its parents: `zh-Hant-TW`, `zh-Hant`, `zh-TW`, `zh`. */
+/** A normalised locale and its parents: `sr-Latn-RS`, `sr-Latn`, `sr-RS`, `sr`. */
 export function localeAndParents(locale: string): string[] {
   const chain = [locale];
   for (let end = locale.lastIndexOf('-'); end > 0; end = locale.lastIndexOf('-', end - 1)) {
@@ -43,7 +44,15 @@ export function localeAndParents(locale: string): string[] {
   }
   const scripted = /^([a-z]+)-[A-Z][a-z]{3}(-[A-Z]{2})/.exec(locale);
   if (scripted) chain.splice(-1, 0, `${scripted[1]}${scripted[2]}`);
-  return chain;
+  return chain.at(-1) === 'zh' ? inSameScript(locale, chain) : chain;
+}
+
+/** Chinese is filed by script or by region, and either name stands for the other. */
+function inSameScript(locale: string, chain: string[]): string[] {
+  const traditional = TRADITIONAL_CHINESE.test(locale);
+  const closer = chain.slice(0, -1).filter((tag) => TRADITIONAL_CHINESE.test(tag) === traditional);
+  const usual = traditional ? ['zh-Hant', 'zh-TW'] : ['zh-Hans', 'zh-CN'];
+  return [...new Set([locale, ...closer, ...usual, 'zh'])];
 }
 
 /** Runs `work`, and all that it starts, in `locale`. `undefined` keeps the present one. */

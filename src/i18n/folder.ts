@@ -6,8 +6,6 @@ import type { Catalogs, Messages } from './messages.js';
 import { addFile } from './read-file.js';
 
 const CATALOG_FILE = /\.(?:json|po)$/i;
-/** As in `de/LC_MESSAGES/shop.po`. It also ends a loop of links. */
-const DEEPEST_FOLDER = 2;
 const LAYOUTS = 'de.json, pt_BR.po, de/shop.json or de/LC_MESSAGES/shop.po';
 
 /** The catalogs of a folder, read on first use. Variants share it, so one reload serves all. */
@@ -25,7 +23,7 @@ export class CatalogFolder {
 
   reload(): Catalogs {
     const catalogs = new Map<string, Messages>();
-    for (const file of catalogFiles(this.#path, 0)) {
+    for (const file of catalogFiles(this.#path)) {
       const [name = ''] = relative(this.#path, file).split(sep);
       const locale = normalizeLocale(name.replace(CATALOG_FILE, ''));
       if (!locale) throw invalidCatalog(file, `its path must name a locale, as in ${LAYOUTS}.`);
@@ -41,14 +39,17 @@ export class CatalogFolder {
   }
 }
 
-/** Follows links and skips hidden names, as a mounted Kubernetes ConfigMap needs. */
-function catalogFiles(folder: string, depth: number): string[] {
+/**
+ * Follows links and skips hidden names, as a mounted Kubernetes ConfigMap needs. The system ends a
+ * loop of links, with `ELOOP`.
+ */
+function catalogFiles(folder: string): string[] {
   const names = attempt(folder, () => readdirSync(folder)).filter((name) => !name.startsWith('.'));
   return names.sort().flatMap((name) => {
     const path = join(folder, name);
     if (CATALOG_FILE.test(name)) return [path];
     const isFolder = attempt(path, () => statSync(path, { throwIfNoEntry: false })?.isDirectory());
-    return isFolder && depth < DEEPEST_FOLDER ? catalogFiles(path, depth + 1) : [];
+    return isFolder ? catalogFiles(path) : [];
   });
 }
 

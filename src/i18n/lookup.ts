@@ -36,6 +36,8 @@ export function find<Found>(
 
 export const translation = (message: Message) => message.text;
 
+const wholeTranslation = (message: Message) => (message.isPartial ? undefined : message.text);
+
 /** The source language of gettext has no catalog: its texts are the ids in the other ones. */
 export function sourceText(
   layers: readonly Catalogs[],
@@ -73,7 +75,7 @@ export function missingKeys(
   }
   const report = localesOf(layers, defaultLocale).map((locale) => {
     const lacks = (key: string) =>
-      find(layers, locale, key, translation) === undefined && !isSourceOf(layers, locale, key);
+      find(layers, locale, key, wholeTranslation) === undefined && !isSourceOf(layers, locale, key);
     return [locale, [...keys].filter(lacks).map(readableKey).sort()] as const;
   });
   return Object.fromEntries(report.filter(([, missing]) => missing.length > 0));

@@ -10,6 +10,8 @@ export interface Message {
   readonly source?: string | Plural;
   /** One plural form under its own key, such as `files.one`. Other languages need not have it. */
   readonly isForm?: boolean;
+  /** Some of its plural forms are not translated yet. */
+  readonly isPartial?: boolean;
 }
 
 /** One locale's messages, by dotted key. */

@@ -29,7 +29,7 @@ export function addFields(messages: Messages, locale: string, fields: Field[]): 
     const forms = pluralForms(inner);
     if (forms) {
       const text = forms.size > 0 ? plural(forms, locale) : undefined;
-      addMessage(messages, key, { text }, fail);
+      addMessage(messages, key, { text, isPartial: forms.size < inner.length }, fail);
     }
     for (const field of inner) visit(field, `${key}.${field.name}`, depth + 1, !!forms);
   };

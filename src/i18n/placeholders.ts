@@ -11,7 +11,12 @@ export function fill(text: string, values: MessageValues | undefined): string {
   return text.replace(PLACEHOLDER, (placeholder, name: string) => {
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
     if (value === undefined || value === null) return placeholder;
-    return value instanceof Date ? (value.toJSON() ?? String(value)) : String(value);
+    try {
+      return value instanceof Date ? (value.toJSON() ?? String(value)) : String(value);
+    } catch {
+      // Parsed input can be an object with no `toString`.
+      return placeholder;
+    }
   });
 }
 

@@ -18,9 +18,9 @@ export interface TranslatorOptions {
 
 export interface TranslateOptions {
   /** Default: the ambient locale. Text that is no locale means the default locale. */
-  locale?: string;
+  locale?: string | undefined;
   /** The `msgctxt` of a gettext entry. */
-  context?: string;
+  context?: string | undefined;
 }
 
 export interface HasOptions extends TranslateOptions {

@@ -90,3 +90,14 @@ test('a reload reaches variants, and a failed one changes nothing', () => {
   base.reload();
   expect([variant.t('a'), variant.t('b'), base.t('b')]).toEqual(['new', 'object', 'file']);
 });
+
+test('a file in a deep folder is read, and a loop of links is named', () => {
+  const folder = folderWith({ 'en/admin/users/list/page.json': '{"a":"deep"}' });
+  const translator = new Translator({ folder });
+  expect(translator.t('a')).toBe('deep');
+  symlinkSync('..', join(folder, 'en/admin/loop'));
+  expect(thrown(() => translator.reload())).toMatchObject({
+    code: 'CATALOG_UNREADABLE',
+    message: expect.stringContaining('ELOOP'),
+  });
+});

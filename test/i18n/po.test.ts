@@ -84,7 +84,8 @@ test('the source language needs no catalog', () => {
   ]);
   expect(translator.t('{count} file', { count: 2 }, { locale: 'de' })).toBe('2 files');
   expect(translator.has('{count} file')).toBe(true);
-  expect(translator.missingKeys()).toEqual({});
+  expect(translator.missingKeys()).toEqual({ de: ['{count} file'] });
+  expect(loaded({ 'de.po': plural('Datei', 'Dateien') }).missingKeys()).toEqual({});
 });
 
 test.each([

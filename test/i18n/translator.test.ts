@@ -138,3 +138,31 @@ test('refuses bad arguments', () => {
   expect(() => translator.t('only', 'de')).toThrow('"values"');
   expect(() => translator.t('only', {}, { lang: 'de' })).toThrow('"lang"');
 });
+
+test.each([
+  ['zh-CN', ['zh-Hant', 'zh-Hans'], 'zh-Hans'],
+  ['zh', ['zh-TW', 'zh-CN'], 'zh-CN'],
+  ['zh', ['zh-CN', 'zh'], 'zh'],
+  ['zh-TW', ['zh', 'zh-Hant'], 'zh-Hant'],
+  ['zh-HK', ['zh', 'zh-TW'], 'zh-TW'],
+  ['zh-Hant', ['zh', 'zh-TW'], 'zh-TW'],
+  ['zh-Hant-HK', ['zh-TW', 'zh-HK'], 'zh-HK'],
+  ['zh-Hans-HK', ['zh-HK', 'zh'], 'zh'],
+])('%s keeps to its script among %j', (locale, names, expected) => {
+  const chinese = new Translator({
+    catalogs: Object.fromEntries(names.map((name) => [name, { name }])),
+  });
+  expect(chinese.t('name', {}, { locale })).toBe(expected);
+});
+
+test('a value that cannot be made into text leaves its placeholder', () => {
+  const values = { a: JSON.parse('{"toString":1}'), b: Object.create(null) };
+  expect(new Translator().t('{a} {b}', values)).toBe('{a} {b}');
+});
+
+test('a key with an empty plural form is reported as missing', () => {
+  const partial = new Translator({
+    catalogs: { en: { files: { other: 'Files' } }, de: { files: { one: 'Datei', other: '' } } },
+  });
+  expect(partial.missingKeys()).toEqual({ de: ['files'] });
+});

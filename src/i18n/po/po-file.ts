@@ -48,5 +48,6 @@ function messageOf(
   return {
     text: (count = 1) => (forms[select(Math.abs(count))] ?? forms.at(-1)) || undefined,
     source,
+    isPartial: !forms.every(Boolean),
   };
 }
