@@ -1,5 +1,7 @@
 import type { z } from 'zod';
+import { withContext } from '../core/context.js';
 import { KitError } from '../core/errors.js';
+import { wordIssues } from '../validation/format.js';
 
 export type RepositoryErrorCode =
   'ROW_NOT_FOUND' | 'INVALID_INPUT' | 'INVALID_QUERY' | 'INVALID_CURSOR' | 'INVALID_ROW';
@@ -40,8 +42,10 @@ export function invalidFields(
   return new RepositoryError(code, `Invalid ${subject}. ${lines.join('; ')}`, issues);
 }
 
+/** Free of the input, and in zod's own language. `listIssues` words them again in any other. */
 export function issuesOf(error: z.ZodError, ...prefix: PropertyKey[]): FieldIssue[] {
-  return error.issues.map(({ path, message }) => ({ path: [...prefix, ...path], message }));
+  const issues = error.issues.map((issue) => ({ ...issue, path: [...prefix, ...issue.path] }));
+  return withContext({ locale: undefined }, () => wordIssues(issues, undefined));
 }
 
 /** A name that may come from a user, made safe for a log line. */

@@ -26,7 +26,8 @@ export function wordIssues(issues: unknown, options: IssueOptions | undefined): 
     const locale = given.locale ?? currentLocale() ?? earlier?.locale;
     const language = { locale, translators: [...translators] };
     const message = word(problem.wording, language);
-    const issue = { path: Object.freeze(path), message, code, ...(source && { source }) };
+    const steps = path.map((step) => (typeof step === 'string' ? clip(step) : step));
+    const issue = { path: Object.freeze(steps), message, code, ...(source && { source }) };
     problemBehind.set(issue, { ...problem, source, language });
     return Object.freeze(issue);
   });

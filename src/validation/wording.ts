@@ -79,7 +79,9 @@ function fromCatalog(
 ): string | undefined {
   for (const key of keys) {
     const translator = translators.find((each) => each.has(key, { locale, fallback: false }));
-    if (translator) return translator.t(key, values, { locale });
+    const text = translator?.t(key, values, { locale });
+    // The key comes back if the plural form for this count is not translated yet.
+    if (text !== undefined && text !== key) return text;
   }
   return undefined;
 }

@@ -8,23 +8,12 @@ export type ErrorMap = z.core.$ZodErrorMap;
 
 const factories = new Map<string, () => { localeError: ErrorMap }>(Object.entries(z.locales));
 const maps = new Map<string, ErrorMap>();
-/** Locales that zod files under another name. */
-const NAMES = new Map(
-  Object.entries({
-    nb: 'no',
-    zh: 'zhCN',
-    zhHans: 'zhCN',
-    zhHant: 'zhTW',
-    zhHK: 'zhTW',
-    zhMO: 'zhTW',
-  }),
-);
 
 /** zod's messages for a locale or its language, if it has them. */
 export function zodLocale(locale: string): ErrorMap | undefined {
   for (const candidate of chainOf(locale)) {
-    const joined = candidate.replaceAll('-', '');
-    const name = NAMES.get(joined) ?? joined;
+    // zod files Bokmål under Norwegian.
+    const name = candidate === 'nb' ? 'no' : candidate.replaceAll('-', '');
     const map = maps.get(name) ?? factories.get(name)?.().localeError;
     if (!map) continue;
     maps.set(name, map);

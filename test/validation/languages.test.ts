@@ -116,3 +116,11 @@ test('a ValidationError is worded again for another reader', () => {
   expect(listIssues(error)[0].message).toBe('Unter 3');
   expect(withLocale('en', () => listIssues(error))[0].message).toBe('Under 3');
 });
+
+test("an override that lacks the plural form gives way to zod's message", () => {
+  const partial = new Translator({
+    catalogs: { de: { 'validation.too_small.string': { one: 'Ein Zeichen', other: '' } } },
+  });
+  const schema = z.string().min(3);
+  expect(say(schema, '', { translator: partial, locale: 'de' })).toBe(native(schema, '', 'de'));
+});
