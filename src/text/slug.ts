@@ -1,0 +1,35 @@
+import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { cutToFit } from './characters.js';
+import { checkText } from './input.js';
+import { SPELLING_DEFAULTS, SPELLING_RULES, type SpellingOptions, spell } from './transliterate.js';
+
+const LONGEST = 10_000;
+const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
+
+export interface SlugOptions extends SpellingOptions {
+  /** Default: `'-'`. */
+  separator?: '-' | '_';
+  /** The greatest `length`. Default: 80. The cut is between words, unless the first is too long. */
+  maxLength?: number;
+}
+
+type Settings = Required<SlugOptions>;
+
+const DEFAULTS: Settings = { ...SPELLING_DEFAULTS, separator: '-', maxLength: 80 };
+const RULES: Rules<Settings> = {
+  ...SPELLING_RULES,
+  separator: rule.oneOf('-', '_'),
+  maxLength: rule.integer({ min: 1 }),
+};
+
+/** The words of a text in lower case, for a URL. Empty if the text has no letter or digit. */
+export function slugify(text: string, options?: SlugOptions): string {
+  checkText(text, 'text', LONGEST);
+  const settings = mergeSettings(RULES, DEFAULTS, options);
+  const { separator, maxLength } = settings;
+  const plain = spell(text, settings).toLowerCase().replace(/['’`]/g, '').normalize();
+  const slug = plain.match(WORD)?.join(separator) ?? '';
+  if (slug.length <= maxLength) return slug;
+  const lastBreak = slug.lastIndexOf(separator, maxLength);
+  return lastBreak > 0 ? slug.slice(0, lastBreak) : cutToFit(slug, maxLength, (s) => s.length);
+}

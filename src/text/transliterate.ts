@@ -1,0 +1,60 @@
+import { createRequire } from 'node:module';
+import { type Rules, refuse, rule } from '../core/options.js';
+
+export interface SpellingOptions {
+  /** Default: true. With false, letters stay in their own script and keep their accents. */
+  transliterate?: boolean;
+  /** The text's language. German writes `ä` as `ae`; Danish and Norwegian `ø` as `oe`, `å` as `aa`. */
+  locale?: string;
+}
+
+export type Spelling = Required<SpellingOptions>;
+
+export const SPELLING_DEFAULTS: Spelling = { transliterate: true, locale: 'en' };
+export const SPELLING_RULES: Rules<Spelling> = { transliterate: rule.boolean, locale: languageOf };
+
+const GERMAN = { ä: 'ae', ö: 'oe', ü: 'ue', Ä: 'Ae', Ö: 'Oe', Ü: 'Ue' };
+const DANISH = { ø: 'oe', å: 'aa', Ø: 'Oe', Å: 'Aa' };
+const DIGRAPHS: Record<string, Record<string, string>> = {
+  de: GERMAN,
+  da: DANISH,
+  nb: DANISH,
+  nn: DANISH,
+  no: DANISH,
+};
+
+const NOT_ASCII = /\P{ASCII}/u;
+const EMOJI = /[\p{Extended_Pictographic}\p{Regional_Indicator}\p{Emoji_Modifier}]/gu;
+const GREEK_DIPHTHONG = /([αεο])([υύ])(?=([θκξπστφχψ]|\P{L}|$)|)/giu;
+
+let anyAscii: ((text: string) => string) | undefined;
+
+/** The text in NFC, and in ASCII if the settings say so. What has no spelling there is dropped. */
+export function spell(text: string, { transliterate, locale }: Spelling): string {
+  if (!NOT_ASCII.test(text)) return text;
+  if (!transliterate) return text.normalize();
+  // Its tables are half a megabyte, which users of the other functions need not load.
+  anyAscii ??= createRequire(import.meta.url)('any-ascii').default as (text: string) => string;
+  return anyAscii(
+    text
+      .normalize()
+      .replace(EMOJI, ' ')
+      .replace(/[äöüøå]/gi, (letter) => DIGRAPHS[locale]?.[letter] ?? letter)
+      .replace(GREEK_DIPHTHONG, spellDiphthong),
+  );
+}
+
+/** Letter by letter, Ευρώπη would be Eyropi and ούζο would be oyzo. */
+function spellDiphthong(_: string, vowel: string, upsilon: string, voiceless?: string): string {
+  const consonant = voiceless === undefined ? 'v' : 'f';
+  const letter = vowel.toLowerCase() === 'ο' ? 'u' : consonant;
+  return vowel + (upsilon === upsilon.toLowerCase() ? letter : letter.toUpperCase());
+}
+
+function languageOf(given: unknown, option: string): string {
+  try {
+    return new Intl.Locale(given as string).language;
+  } catch {
+    return refuse(option, "a language tag such as 'de' or 'nb-NO'", given);
+  }
+}
