@@ -1,0 +1,98 @@
+import type { z } from 'zod';
+import { describeValue } from '../../core/errors.js';
+import { isRecord, refuse, rule } from '../../core/options.js';
+import { ProtocolError, type Violation } from '../errors.js';
+import { inspectObject, inspectPrototype } from './inspect.js';
+import { type Getter, type Member, type Method, memberRule } from './members.js';
+
+/** A schema's input, since the checked value is not parsed into a copy. */
+type TypeOf<Declared> =
+  Declared extends Method<infer Signature>
+    ? Signature
+    : z.input<Declared extends Getter<infer Schema> ? Schema : Declared>;
+
+type Shape<Members> = {
+  [Name in keyof Members as undefined extends TypeOf<Members[Name]> ? never : Name]: TypeOf<
+    Members[Name]
+  >;
+} & {
+  [Name in keyof Members as undefined extends TypeOf<Members[Name]> ? Name : never]?: TypeOf<
+    Members[Name]
+  >;
+};
+
+/** Only methods are promised, since a class does not show what its properties will hold. */
+type ClassOf<Members> = new (
+  ...args: unknown[]
+) => {
+  [Name in keyof Members as Members[Name] extends Method ? Name : never]: TypeOf<Members[Name]>;
+};
+
+/** The type that a protocol describes: `Implementation<typeof Queue>`. */
+export type Implementation<Declared> =
+  Declared extends Protocol<infer Members>
+    ? { [Name in keyof Shape<Members>]: Shape<Members>[Name] }
+    : never;
+
+/** An interface that exists at run time, for values that the compiler cannot see, such as plugins. */
+export class Protocol<Members extends Record<string, Member>> {
+  readonly name: string;
+  readonly members: Readonly<Members>;
+
+  constructor(name: string, members: Members) {
+    this.name = rule.text(name, 'name');
+    if (!isRecord(members)) refuse('members', 'an object', members);
+    for (const [key, member] of Object.entries(members)) memberRule(member, `members.${key}`);
+    this.members = Object.freeze({ ...members });
+    Object.freeze(this);
+  }
+
+  is(value: unknown): value is Shape<Members> {
+    return this.violations(value).length === 0;
+  }
+
+  /** The same value, or a `ProtocolError` that lists every violation. */
+  check<Value>(value: Value): Value & Shape<Members> {
+    this.#raise(this.violations(value));
+    return value as Value & Shape<Members>;
+  }
+
+  violations(value: unknown): Violation[] {
+    if (Object(value) !== value) return wrongKind('an object', value);
+    return this.#inspect(value as object, inspectObject);
+  }
+
+  isClass(value: unknown): value is ClassOf<Members> {
+    return this.classViolations(value).length === 0;
+  }
+
+  checkClass<Value>(value: Value): Value & ClassOf<Members> {
+    this.#raise(this.classViolations(value));
+    return value as Value & ClassOf<Members>;
+  }
+
+  /** Runs neither the constructor nor a getter, so it cannot see fields. */
+  classViolations(value: unknown): Violation[] {
+    if (typeof value !== 'function' || !value.prototype) return wrongKind('a class', value);
+    return this.#inspect(value.prototype, inspectPrototype);
+  }
+
+  #inspect(target: object, inspect: typeof inspectObject): Violation[] {
+    return Object.entries<Member>(this.members).flatMap(([member, declared]) =>
+      inspect(target, member, declared).map(([problem, text]) => ({
+        member,
+        problem,
+        message: `${member} ${text}`,
+      })),
+    );
+  }
+
+  #raise(violations: Violation[]): void {
+    if (violations.length > 0) throw new ProtocolError(this.name, violations);
+  }
+}
+
+function wrongKind(expected: string, value: unknown): Violation[] {
+  const message = `expected ${expected}, got ${describeValue(value)}`;
+  return [{ member: '', problem: 'kind', message }];
+}
