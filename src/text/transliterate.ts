@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import anyAscii from 'any-ascii';
 import { type Rules, refuse, rule } from '../core/options.js';
 
 export interface SpellingOptions {
@@ -27,14 +27,10 @@ const NOT_ASCII = /\P{ASCII}/u;
 const EMOJI = /[\p{Extended_Pictographic}\p{Regional_Indicator}\p{Emoji_Modifier}]/gu;
 const GREEK_DIPHTHONG = /([αεο])([υύ])(?=([θκξπστφχψ]|\P{L}|$)|)/giu;
 
-let anyAscii: ((text: string) => string) | undefined;
-
 /** The text in NFC, and in ASCII if the settings say so. What has no spelling there is dropped. */
 export function spell(text: string, { transliterate, locale }: Spelling): string {
   if (!NOT_ASCII.test(text)) return text;
   if (!transliterate) return text.normalize();
-  // Its tables are half a megabyte, which users of the other functions need not load.
-  anyAscii ??= createRequire(import.meta.url)('any-ascii').default as (text: string) => string;
   return anyAscii(
     text
       .normalize()
