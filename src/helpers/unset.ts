@@ -1,20 +1,18 @@
-/** A class and not a symbol, whose type would widen to `symbol` in an object literal. */
-class UnsetValue {
-  readonly #label = 'Unset';
-
+// An object and not a symbol, whose type would widen to `symbol` in an object literal.
+export interface Unset {
+  readonly [Symbol.toStringTag]: 'Unset';
   /** `JSON.stringify` leaves an unset field out. */
-  toJSON(): undefined {
-    return undefined;
-  }
-
-  toString(): string {
-    return this.#label;
-  }
+  toJSON(): undefined;
 }
 
 /** "Not given", where `null` and `undefined` are values of their own. It is truthy: use `isSet`. */
-export const Unset = Object.freeze(new UnsetValue()) as Unset;
-export type Unset = UnsetValue;
+export const Unset: Unset = Object.freeze(
+  Object.create({
+    [Symbol.toStringTag]: 'Unset',
+    toJSON: () => undefined,
+    toString: () => 'Unset',
+  }),
+);
 
 /** True for anything but `Unset`, including `null` and `undefined`. */
 export function isSet<Value>(value: Value): value is Exclude<Value, Unset> {
