@@ -1,0 +1,118 @@
+import { fileURLToPath } from 'node:url';
+import { isUint8Array } from 'node:util/types';
+import type { Duration } from '../core/duration.js';
+import { OptionError } from '../core/errors.js';
+import { isRecord, type Rule, type Rules, refuse, rule } from '../core/options.js';
+import {
+  gnuSpelling,
+  type OptionSpelling,
+  type Text,
+  toText,
+  type Value,
+  type Word,
+} from './arguments.js';
+import type { OutputLine } from './lines.js';
+
+const MEBIBYTE = 1024 * 1024;
+
+/** Any pino logger fits. */
+export interface OutputLogger {
+  info(fields: object, message: string): void;
+}
+
+export interface ExecutableOptions {
+  /** Default: this process's working folder. */
+  cwd?: string | URL;
+  /** Laid over this process's environment, name by name. `null` removes a variable. */
+  env?: Readonly<Record<string, Value | null | undefined>>;
+  /** Default: true. With false, the program gets only `env`. */
+  inheritEnv?: boolean;
+  /** Written to stdin. Default: none, so a program that reads it meets its end at once. */
+  input?: string | Uint8Array;
+  /** For one run. Default: 1 minute. It does not apply to a component of a `ProcessGroup`. */
+  timeout?: Duration;
+  /** The time between SIGTERM and SIGKILL. Default: 5 s. */
+  killAfter?: Duration;
+  /** Stops the program. A run then rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** The exit codes that mean success. Default: `[0]`. */
+  okCodes?: readonly number[];
+  /** Bytes kept: the first of each stream of a run, the last of a component. Default: 16 MiB. */
+  maxOutput?: number;
+  /** Default: `--dry-run`, `--depth=1` and `-n 5`. */
+  spelling?: OptionSpelling;
+  /** Gets each line of output at level info, with secrets masked. Default: nothing is logged. */
+  logger?: OutputLogger;
+  /** Gets each line of output, with secrets masked. If it throws, the program is stopped. */
+  onLine?: (line: OutputLine) => void;
+}
+
+export interface Settings
+  extends Pick<ExecutableOptions, 'signal' | 'logger' | 'onLine'>,
+    Required<Pick<ExecutableOptions, 'inheritEnv' | 'okCodes' | 'maxOutput' | 'spelling'>> {
+  cwd?: string;
+  env: ReadonlyMap<string, Text | null>;
+  input?: Buffer;
+  timeout: number;
+  killAfter: number;
+}
+
+/** All that it takes to start a program. */
+export interface Invocation {
+  readonly program: string;
+  readonly words: readonly Word[];
+  readonly settings: Settings;
+}
+
+export const defaults: Settings = {
+  env: new Map(),
+  inheritEnv: true,
+  timeout: 60_000,
+  killAfter: 5000,
+  okCodes: [0],
+  maxOutput: 16 * MEBIBYTE,
+  spelling: gnuSpelling,
+};
+
+export const pathRule: Rule<string> = (given, option) => {
+  const path = given instanceof URL && given.protocol === 'file:' ? fileURLToPath(given) : given;
+  return toText(rule.text(path, option), option).text;
+};
+
+const envRule: Rule<Settings['env']> = (given, option, current) => {
+  if (!isRecord(given)) refuse(option, 'an object', given);
+  const env = new Map(current);
+  for (const [name, value] of Object.entries(given)) {
+    if (!/^[^=\0]+$/.test(name)) {
+      throw new OptionError(option, "a variable's name cannot be empty, or hold = or NUL");
+    }
+    if (value === null) env.set(name, null);
+    else if (value !== undefined) env.set(name, toText(value, `${option}.${name}`));
+  }
+  return env;
+};
+
+const inputRule: Rule<Buffer> = (given, option) =>
+  typeof given === 'string' || isUint8Array(given)
+    ? Buffer.from(given)
+    : refuse(option, 'text or bytes', given);
+
+export const rules: Rules<Settings> = {
+  cwd: rule.optional(pathRule),
+  env: envRule,
+  inheritEnv: rule.boolean,
+  input: rule.optional(inputRule),
+  timeout: rule.duration(),
+  killAfter: rule.duration({ min: 0 }),
+  signal: rule.optional(rule.signal),
+  okCodes: rule.list(rule.integer()),
+  maxOutput: rule.integer({ max: 256 * MEBIBYTE }),
+  spelling: rule.function(),
+  logger: rule.optional(rule.withMethods('a pino logger', 'info')),
+  onLine: rule.function(),
+};
+
+export function environmentOf({ env, inheritEnv }: Settings): NodeJS.ProcessEnv {
+  const given = [...env].map(([name, value]) => [name, value?.text]);
+  return { ...(inheritEnv && process.env), ...Object.fromEntries(given) };
+}

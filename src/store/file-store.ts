@@ -1,0 +1,124 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Duration } from '../core/duration.js';
+import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { deleting, type Edit, setting, updating } from './edits.js';
+import { decode, encode, readText } from './format.js';
+import { copyOut, type JsonObject } from './json.js';
+import type { AnyPath, OptionalPathIn, PathIn, StoredAt, ValueAt } from './path-types.js';
+import { ReadableStore } from './readable-store.js';
+import { save } from './save.js';
+import { conform } from './schema.js';
+import { type OptionsFor, rules, type Settings, type StoreOptions } from './settings.js';
+
+interface Timeout {
+  /** How long a change waits for other saves of the file. Default: 30 s. */
+  timeout?: Duration;
+}
+
+export type FileStoreOptions<Data> = StoreOptions<Data> & Timeout;
+
+export interface ChangeOptions {
+  /** Gives the change up, unless it has reached the file already. */
+  signal?: AbortSignal;
+}
+
+type FileSettings = Settings & { timeout: number };
+
+const fileRules: Rules<FileSettings> = { ...rules, timeout: rule.duration() };
+const changeRules: Rules<ChangeOptions> = { signal: rule.optional(rule.signal) };
+
+/** A store in a JSON file. Reads come from memory, and show a change once it is saved. */
+export class FileStore<Data extends object = JsonObject> extends ReadableStore<Data> {
+  /** The absolute path. */
+  readonly file: string;
+  readonly #settings: FileSettings;
+  #data: JsonObject;
+
+  /** Writes nothing: a missing file, with its folders, is made by the first change. */
+  static async open<Data extends object = JsonObject>(
+    file: string | URL,
+    ...[options]: OptionsFor<Data, FileStoreOptions<Data>, Timeout>
+  ): Promise<FileStore<Data>> {
+    const path = file instanceof URL && file.protocol === 'file:' ? fileURLToPath(file) : file;
+    const settings = mergeSettings(fileRules, { initial: {}, timeout: 30_000 }, options);
+    return new FileStore(resolve(rule.text(path, 'file')), settings);
+  }
+
+  private constructor(file: string, settings: FileSettings) {
+    super(() => [this.#data]);
+    this.file = file;
+    this.#settings = settings;
+    const text = readText(file);
+    this.#data =
+      text === undefined
+        ? conform(settings.initial, settings.schema, 'The initial data')
+        : this.#parse(text);
+    Object.freeze(this);
+  }
+
+  async set<const Path extends AnyPath>(
+    path: PathIn<Data, Path>,
+    value: NoInfer<StoredAt<Data, Path>>,
+    options?: ChangeOptions,
+  ): Promise<void> {
+    return this.#apply(setting(path, value), options);
+  }
+
+  /**
+   * Stores what `change` makes of the value in the file, and returns that. No other save comes
+   * between the two. `change` is synchronous, and may be called more than once.
+   */
+  async update<const Path extends AnyPath>(
+    path: PathIn<Data, Path>,
+    change: NoInfer<(current: ValueAt<Data, Path>) => StoredAt<Data, Path>>,
+    options?: ChangeOptions,
+  ): Promise<StoredAt<Data, Path>> {
+    return (await this.#apply(updating(path, change), options)) as StoredAt<Data, Path>;
+  }
+
+  /** False if nothing was there. In a list, the later items move up. */
+  async delete<const Path extends AnyPath>(
+    path: OptionalPathIn<Data, Path>,
+    options?: ChangeOptions,
+  ): Promise<boolean> {
+    return this.#apply(deleting(path), options);
+  }
+
+  /** Takes up what others have saved. Each change does so too. */
+  async reload(): Promise<void> {
+    this.#adopt(readText(this.file));
+  }
+
+  #parse(text: string): JsonObject {
+    return conform(decode(text, this.file), this.#settings.schema, this.file);
+  }
+
+  /** If the file is gone, memory has the only copy, and keeps it. */
+  #adopt(text: string | undefined): void {
+    if (text !== undefined) this.#data = this.#parse(text);
+  }
+
+  async #apply<Result>(edit: Edit<Result>, options: ChangeOptions | undefined): Promise<Result> {
+    const { signal } = mergeSettings(changeRules, {}, options);
+    const { schema, timeout } = this.#settings;
+    let result!: Result;
+    let next: JsonObject;
+    await save({
+      file: this.file,
+      timeout,
+      signal,
+      rewrite: (current) => {
+        this.#adopt(current);
+        const draft = copyOut(this.#data);
+        result = edit(draft);
+        next = conform(draft, schema, `The change to ${this.file}`);
+        return encode(next, this.file);
+      },
+      onCommit: () => {
+        this.#data = next;
+      },
+    });
+    return result;
+  }
+}
