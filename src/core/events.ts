@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { type Channel, channel } from 'node:diagnostics_channel';
+import type { EventEmitter } from 'node:events';
 import { currentContext } from './context.js';
 import { KitError } from './errors.js';
 import { now } from './waiting.js';
@@ -25,6 +26,27 @@ export interface OperationStart<Event> {
   wrap(wrapper: (run: () => void) => void): void;
   /** `listener` hears the end of this operation, even after unsubscribing. */
   onEnd(listener: (event: Event) => void): void;
+}
+
+// These two are here because telemetry may not import from server.
+
+/** One incoming request, until its response has ended. `error` is set for a 5xx or a cut response. */
+export interface ServerRequestEvent extends OperationEvent {
+  readonly method: string;
+  readonly scheme: 'http' | 'https';
+  /** Its first 500 characters, without the query. */
+  readonly path: string;
+  /** Such as `/orders/:id`. `undefined` if none matched. */
+  readonly route: string | undefined;
+  /** `undefined` if the caller left before the answer. */
+  readonly status: number | undefined;
+}
+
+export interface ServerRequestStart extends OperationStart<ServerRequestEvent> {
+  /** All that came, by lower-case name. They include cookies and credentials. */
+  headers(): Readonly<Record<string, string | string[] | undefined>>;
+  /** Node's request and response, whose listeners `wrap` does not reach. None under Hono. */
+  streams(): readonly EventEmitter[];
 }
 
 /** What a client says about an event. The work of an operation fills in its results. */

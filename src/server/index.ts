@@ -1,8 +1,9 @@
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
-export { type ExpressApp, installExpress } from './adapters/express.js';
-export { type FastifyApp, installFastify } from './adapters/fastify.js';
-export { type HonoApp, installHono } from './adapters/hono.js';
+export type { ServerRequestEvent, ServerRequestStart } from '../core/events.js';
+export { installExpress } from './adapters/express.js';
+export { installFastify } from './adapters/fastify.js';
+export { installHono } from './adapters/hono.js';
 export { type PaginatedEnvelope, paginated, type SuccessEnvelope, success } from './envelopes.js';
 export type { ErrorEnvelope, ProblemDetails } from './error-body.js';
 export { type InvalidHandler, onInvalid, type RouteMiddleware } from './on-invalid.js';
@@ -13,7 +14,7 @@ export {
   type ReadinessOptions,
   type ReadinessReport,
 } from './readiness.js';
-export type { EdgeLogger, EdgeOptions } from './settings.js';
+export type { InstallOptions } from './settings.js';
 export { GracefulShutdown, type ShutdownReport } from './shutdown/graceful-shutdown.js';
 export type { ShutdownHook, ShutdownHookResult } from './shutdown/hooks.js';
 export type { ShutdownHookOptions, ShutdownOptions } from './shutdown/settings.js';

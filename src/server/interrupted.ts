@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { onClose } from './on-close.js';
 import type { RequestScope } from './request-scope.js';
 
 /** What a route may have said about the body that it then failed to send. */
@@ -16,6 +17,14 @@ export const STALE_HEADERS = [
   'location',
   'transfer-encoding',
 ];
+
+/** Ends the scope with the response. Whoever pipes a failed stream destroys it with the error. */
+export function follow(scope: RequestScope, response: ServerResponse): void {
+  onClose(response, () => {
+    if (response.errored) scope.reportLate(response.errored);
+    scope.end(response.headersSent ? response.statusCode : undefined);
+  });
+}
 
 /** The status has been sent. Only a broken connection tells the caller that the body is not whole. */
 export function cut(scope: RequestScope, error: unknown, response: ServerResponse): void {

@@ -1,5 +1,5 @@
 import { matchLocale, negotiateLocale } from './accept-language.js';
-import type { EdgeSettings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 
 export interface LocaleChoice {
   readonly locale: string | undefined;
@@ -9,7 +9,7 @@ export interface LocaleChoice {
 
 /** The query, then the cookie, then `Accept-Language`, then the translator's default. */
 export function chooseLocale(
-  { translator, localeQuery, localeCookie }: EdgeSettings,
+  { translator, localeQuery, localeCookie }: InstallSettings,
   query: string,
   header: (name: string) => string | undefined,
 ): LocaleChoice {

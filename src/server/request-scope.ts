@@ -4,11 +4,12 @@ import { getLogger, newRedactor } from '../log/loggers.js';
 import { Warnings } from '../log/warnings.js';
 import { errorEnvelope, problemDetails } from './error-body.js';
 import { chooseLocale } from './locale.js';
+import { type Observation, observeRequest, type RequestSource, serverRequest } from './observe.js';
 import { invalidHandlerOf } from './on-invalid.js';
 import { type PublicError, toPublicError } from './public-error.js';
 import { refusePath } from './refusals.js';
 import { chooseRequestId } from './request-id.js';
-import type { EdgeSettings } from './settings.js';
+import type { InstallSettings } from './settings.js';
 
 export interface Answer {
   readonly status: number;
@@ -18,7 +19,7 @@ export interface Answer {
 
 /** An origin, if there is one, then the path and the query. */
 const TARGET = /^(?:[a-z]+:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i;
-const LONGEST_LOGGED_PATH = 500;
+const LONGEST_REPORTED_PATH = 500;
 
 const warnings = new Warnings('plinthkit.server');
 
@@ -29,27 +30,49 @@ export class RequestScope {
   readonly headers: [name: string, value: string][];
   readonly vary: readonly string[];
   readonly #locale: string | undefined;
-  readonly #settings: EdgeSettings;
+  readonly #settings: InstallSettings;
   readonly #method: string;
   readonly #path: string;
-  readonly #logged: unknown[] = [];
+  readonly #isMounted: boolean;
+  /** The errors that have been answered or logged. */
+  readonly #handled: unknown[];
+  /** Those of them that were not the caller's fault. */
+  readonly #failures: unknown[];
+  #observation: Observation | undefined;
 
+  /** `outer` is the same request's scope in the app that this one is mounted in. */
   constructor(
-    settings: EdgeSettings,
+    settings: InstallSettings,
     method: string,
     url: string,
     header: (name: string) => string | undefined,
+    outer?: RequestScope,
   ) {
     const [, path = '', query = ''] = TARGET.exec(url) ?? [];
     const { locale, vary } = chooseLocale(settings, query, header);
-    this.requestId = chooseRequestId(header('x-request-id'));
+    this.requestId = outer?.requestId ?? chooseRequestId(header('x-request-id'));
     this.headers = [['x-request-id', this.requestId]];
     if (locale) this.headers.push(['content-language', locale]);
     this.vary = vary;
-    this.#locale = locale;
+    this.#locale = locale ?? (outer ? outer.#locale : undefined);
     this.#settings = settings;
     this.#method = method;
     this.#path = path;
+    this.#isMounted = outer !== undefined;
+    this.#handled = outer ? outer.#handled : [];
+    this.#failures = outer ? outer.#failures : [];
+  }
+
+  /** Runs the framework's own handling of the request. `describe` is called if somebody listens. */
+  begin<Result>(describe: () => RequestSource, work: () => Result): Result {
+    if (this.#isMounted || !serverRequest.hasSubscribers) return this.run(work);
+    const path = this.#path.slice(0, LONGEST_REPORTED_PATH);
+    this.#observation = this.run(() => observeRequest(this.#method, path, describe()));
+    return this.#observation.run(work);
+  }
+
+  end(status: number | undefined): void {
+    this.#observation?.end(status, this.#failures);
   }
 
   run<Result>(work: () => Result): Result {
@@ -72,6 +95,7 @@ export class RequestScope {
     else if (hasLogMessage(error)) {
       this.#log('info', 'A request was refused', error, { status, code });
     }
+    this.#handled.push(thrown);
     const [type, body] =
       format === 'problem'
         ? ['application/problem+json', problemDetails(told, this.requestId, problemTypeBase)]
@@ -111,8 +135,9 @@ export class RequestScope {
   }
 
   #log(level: 'info' | 'error', message: string, error: unknown, outcome: object): void {
-    if (this.#logged.includes(error)) return;
-    this.#logged.push(error);
+    if (this.#handled.includes(error)) return;
+    this.#handled.push(error);
+    if (level === 'error') this.#failures.push(error);
     const { logger } = this.#settings;
     // `logErrors` has written its stack already.
     const [call] = failedCalls(error);
@@ -122,7 +147,7 @@ export class RequestScope {
         ...(call ? { loggedBy: call.name } : { err: logger ? newRedactor().value(error) : error }),
         ...outcome,
         method: this.#method,
-        path: this.#path.slice(0, LONGEST_LOGGED_PATH),
+        path: this.#path.slice(0, LONGEST_REPORTED_PATH),
         requestId: this.requestId,
       };
       this.run(() => (logger ?? getLogger('plinthkit.server'))[level](fields, message));

@@ -3,12 +3,12 @@ import { type ErrorDescription, type ErrorRule, errorDescriber } from '../errors
 import type { Translator } from '../i18n/index.js';
 
 /** Any pino logger fits. */
-export interface EdgeLogger {
+export interface RequestLogger {
   info(fields: object, message: string): void;
   error(fields: object, message: string): void;
 }
 
-export interface EdgeOptions {
+export interface InstallOptions {
   /** Gives the locales on offer, and messages under `errors.<CODE>`. Default: no locale is chosen. */
   translator?: Translator | undefined;
   /** The query parameter that names a locale. Default: `'lang'`. */
@@ -24,15 +24,15 @@ export interface EdgeOptions {
   /** For errors of your own, as in `describeError`. */
   rules?: readonly ErrorRule[] | undefined;
   /** Default: `getLogger('plinthkit.server')`. */
-  logger?: EdgeLogger | undefined;
+  logger?: RequestLogger | undefined;
 }
 
-interface Given extends EdgeOptions {
+interface Given extends InstallOptions {
   localeQuery: string | false;
   localeCookie: string | false;
 }
 
-export interface EdgeSettings extends Readonly<Given> {
+export interface InstallSettings extends Readonly<Given> {
   describe(error: unknown): ErrorDescription;
 }
 
@@ -44,10 +44,10 @@ const rules: Rules<Given> = {
   problemTypeBase: rule.optional(rule.text),
   debug: rule.optional(rule.boolean),
   rules: rule.optional(rule.list(rule.function<ErrorRule>())),
-  logger: rule.optional(rule.withMethods<EdgeLogger>('a pino logger', 'info', 'error')),
+  logger: rule.optional(rule.withMethods<RequestLogger>('a pino logger', 'info', 'error')),
 };
 
-export function edgeSettings(options: unknown): EdgeSettings {
+export function installSettings(options: unknown): InstallSettings {
   const given = mergeSettings(rules, { localeQuery: 'lang', localeCookie: 'lang' }, options);
   // A broken catalog should stop the start, not each request.
   given.translator?.load();

@@ -1,8 +1,10 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { OperationStart } from '../core/events.js';
-import { type Api, endSpan, loadApi, REQUEST_ID, SCOPE } from './api.js';
+import { requirePeer } from '../core/optional-peer.js';
+import { type Api, REQUEST_ID, SCOPE } from './api.js';
 import { MOMENTS, type Moments, OPERATIONS, type Operations } from './catalog.js';
 import { momentConventions, operationConventions } from './conventions.js';
+import { continueTrace } from './incoming.js';
 import { counts, durations } from './metrics.js';
 import { type Subscription, subscribe, subscription } from './subscribe.js';
 
@@ -10,11 +12,11 @@ let users = 0;
 let subscriptions: Subscription[] = [];
 
 /**
- * Makes spans and metrics of the clients' events, and propagates the trace in HTTP calls, through
+ * Makes spans and metrics of the kit's events, and carries traces in and out over HTTP, through
  * the globally registered SDK. Calls share one bridge, which is on until each has been closed.
  */
 export function enableOpenTelemetry(): Subscription {
-  const api = loadApi('enableOpenTelemetry()');
+  const api = requirePeer<Api>('@opentelemetry/api', 'enableOpenTelemetry()');
   if (users++ === 0) {
     subscriptions = [
       ...OPERATIONS.map((name) => bridgeOperation(api, name)),
@@ -28,27 +30,32 @@ export function enableOpenTelemetry(): Subscription {
 }
 
 function bridgeOperation<Name extends keyof Operations>(api: Api, name: Name): Subscription {
-  const { context, propagation, trace, SpanKind } = api;
+  const { context, propagation, trace, SpanKind, SpanStatusCode } = api;
   const convention = operationConventions[name];
-  const kind = convention.remote ? SpanKind.CLIENT : SpanKind.INTERNAL;
+  const kind = SpanKind[convention.kind ?? 'INTERNAL'];
   const record = durations(api, convention.metric);
 
   return subscribe(`${name as keyof Operations}:start`, (start) => {
     const { event, wrap, onEnd } = start as OperationStart<Operations[Name]>;
+    const parent = 'headers' in start ? continueTrace(api, start) : context.active();
+    if (!parent) return;
     const labels = convention.labels?.(event);
     const attributes = { ...labels, ...convention.details?.(event), [REQUEST_ID]: event.requestId };
     const span = trace
       .getTracer(SCOPE)
-      .startSpan(convention.name(event), { kind, attributes: defined(attributes) });
-    const inside = trace.setSpan(context.active(), span);
+      .startSpan(convention.name(event), { kind, attributes: defined(attributes) }, parent);
+    const inside = trace.setSpan(parent, span);
     wrap((run) => context.with(inside, run));
     onEnd(() => {
       const results = convention.results?.(event);
       const error = convention.error ? convention.error(event) : event.error;
       span.setAttributes(defined({ ...results, ...convention.counts?.(event) }));
-      endSpan(api, span, error);
+      // No exception is recorded, since a message or a stack may quote the user's data.
+      if (error) span.setAttribute('error.type', error).setStatus({ code: SpanStatusCode.ERROR });
+      span.updateName(convention.name(event)).end();
       record(event.duration / 1000, { ...labels, ...results, 'error.type': error });
     });
+    if ('streams' in start) for (const stream of start.streams()) context.bind(inside, stream);
     if ('addHeaders' in start) {
       const headers = {};
       propagation.inject(inside, headers);

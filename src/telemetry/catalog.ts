@@ -1,5 +1,5 @@
 import type { CacheCallEvent, CacheInvalidationEvent, CacheLoadEvent } from '../cache/events.js';
-import type { OperationStart } from '../core/events.js';
+import type { OperationStart, ServerRequestEvent, ServerRequestStart } from '../core/events.js';
 import type {
   DatabaseSessionEvent,
   DatabaseStatementEvent,
@@ -16,6 +16,7 @@ import type { LockAcquireEvent, LockHoldEvent, LockLostEvent } from '../lock/eve
 import type { RedisConnectionEvent } from '../redis/events.js';
 
 export interface Operations {
+  'server.request': ServerRequestEvent;
   'cache.call': CacheCallEvent;
   'cache.load': CacheLoadEvent;
   'cache.invalidation': CacheInvalidationEvent;
@@ -39,10 +40,12 @@ type Starts = { [Name in keyof Operations as `${Name}:start`]: OperationStart<Op
 
 /** What is published under each name. */
 export interface KitEvents extends Operations, Moments, Starts {
+  'server.request:start': ServerRequestStart;
   'http.attempt:start': HTTPAttemptStart;
 }
 
 export const OPERATIONS: readonly (keyof Operations)[] = [
+  'server.request',
   'cache.call',
   'cache.load',
   'cache.invalidation',

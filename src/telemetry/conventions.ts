@@ -3,9 +3,10 @@ import type { Moments, Operations } from './catalog.js';
 
 /** How an operation becomes a span and a histogram of its duration. */
 export interface OperationConvention<Event> {
-  /** True where it is one request to a server. */
-  readonly remote?: boolean;
+  /** Default: `INTERNAL`. */
+  readonly kind?: 'CLIENT' | 'SERVER';
   readonly metric: string;
+  /** Asked again at the end. */
   name(event: Event): string;
   /** Known at the start. For the span and the metric. */
   labels?(event: Event): Attributes;
@@ -33,6 +34,12 @@ const lockLabels = ({ prefix }: { prefix: string }) => ({ 'plinthkit.lock.prefix
 const lockKeys = ({ keys }: { keys: readonly string[] }) => ({ 'plinthkit.lock.keys': [...keys] });
 const lockOutcome = ({ outcome }: { outcome: string }) => ({ 'plinthkit.lock.outcome': outcome });
 const httpStatus = ({ status }: { status?: number }) => ({ 'http.response.status_code': status });
+const httpMethod = ({ method }: { method: string }) => ({
+  'http.request.method': METHODS.has(method) ? method : '_OTHER',
+});
+const originalMethod = ({ method }: { method: string }) => ({
+  'http.request.method_original': METHODS.has(method) ? undefined : method,
+});
 const httpName = ({ method }: { method: string }) => (METHODS.has(method) ? method : 'HTTP');
 
 function httpServer({ origin }: { origin: string }): Attributes {
@@ -44,13 +51,11 @@ function httpServer({ origin }: { origin: string }): Attributes {
 }
 
 function httpLabels(event: { method: string; origin: string }): Attributes {
-  const method = METHODS.has(event.method) ? event.method : '_OTHER';
-  return { 'http.request.method': method, ...httpServer(event) };
+  return { ...httpMethod(event), ...httpServer(event) };
 }
 
-function httpDetails({ method, url }: { method: string; url: string }): Attributes {
-  const original = METHODS.has(method) ? undefined : method;
-  return { 'url.full': url, 'http.request.method_original': original };
+function httpDetails(event: { method: string; url: string }): Attributes {
+  return { 'url.full': event.url, ...originalMethod(event) };
 }
 
 function summaryOf({ operation, table }: Operations['database.statement']): string | undefined {
@@ -60,6 +65,15 @@ function summaryOf({ operation, table }: Operations['database.statement']): stri
 export const operationConventions: {
   readonly [Name in keyof Operations]: OperationConvention<Operations[Name]>;
 } = {
+  'server.request': {
+    kind: 'SERVER',
+    metric: 'http.server.request.duration',
+    name: (event) => (event.route ? `${httpName(event)} ${event.route}` : httpName(event)),
+    labels: (event) => ({ ...httpMethod(event), 'url.scheme': event.scheme }),
+    details: (event) => ({ 'url.path': event.path, ...originalMethod(event) }),
+    results: (event) => ({ 'http.route': event.route, ...httpStatus(event) }),
+    error: ({ status = 0, error }) => error ?? (status >= 500 ? String(status) : undefined),
+  },
   'cache.call': {
     metric: 'plinthkit.cache.call.duration',
     name: ({ name }) => `cache.call ${name}`,
@@ -102,7 +116,7 @@ export const operationConventions: {
     counts: ({ attempts }) => ({ 'plinthkit.http.attempts': attempts }),
   },
   'http.attempt': {
-    remote: true,
+    kind: 'CLIENT',
     metric: 'http.client.request.duration',
     name: httpName,
     labels: httpLabels,
@@ -123,7 +137,7 @@ export const operationConventions: {
     counts: ({ tries }) => ({ 'plinthkit.database.tries': tries }),
   },
   'database.statement': {
-    remote: true,
+    kind: 'CLIENT',
     metric: 'db.client.operation.duration',
     name: (event) => summaryOf(event) ?? event.server?.database ?? 'postgresql',
     labels: (event) => ({

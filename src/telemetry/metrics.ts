@@ -4,11 +4,11 @@ import { type Api, SCOPE } from './api.js';
 /** For each attribute of each metric. Hosts and names may come from the service's own users. */
 const MOST_VALUES = 200;
 
+const HTTP_BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 /** In seconds. The HTTP and database conventions each advise their own. */
 const BUCKETS: Record<string, number[]> = {
-  'http.client.request.duration': [
-    0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
-  ],
+  'http.client.request.duration': HTTP_BUCKETS,
+  'http.server.request.duration': HTTP_BUCKETS,
   'db.client.operation.duration': [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10],
 };
 const OWN_BUCKETS = [0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10, 30, 60];

@@ -26,7 +26,7 @@ const warnings = new Warnings('plinthkit.telemetry');
 // Held for good: when Node 20 collects a channel, it also forgets a newer one of the same name.
 const channels = new Map(NAMES.map((name) => [name, channel(CHANNEL_PREFIX + name)]));
 
-/** Listens to all clients in the process. A listener that throws or rejects is logged as a warning. */
+/** Listens to all clients and apps in the process. A listener that throws or rejects is logged as a warning. */
 export function subscribe<Name extends keyof KitEvents>(
   name: Name,
   listener: (event: KitEvents[Name]) => unknown,

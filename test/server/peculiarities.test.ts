@@ -5,7 +5,7 @@ import { Hono } from 'hono';
 import { basicAuth } from 'hono/basic-auth';
 import { HTTPException } from 'hono/http-exception';
 import { UnauthorizedError } from 'plinthkit/errors';
-import { Translator } from 'plinthkit/i18n';
+import { currentLocale, Translator } from 'plinthkit/i18n';
 import { currentRequestId } from 'plinthkit/log';
 import { installExpress, installFastify, installHono, onInvalid } from 'plinthkit/server';
 import { expect, onTestFinished, test } from 'vitest';
@@ -84,6 +84,29 @@ test('Express: a mounted app passes on what it has no route for, under one id', 
   outer.use(note, inner.use(note), note).get('/', (_, response) => response.send('outer'));
   const { text, headers } = await send(await start(createServer(outer)), '/');
   expect([text, ...ids]).toEqual(['outer', ...Array(3).fill(headers['x-request-id'])]);
+});
+
+test("Express: a mounted app's locale ends with it, and one without a translator keeps its parent's", async () => {
+  const [outer, plain, english] = [express(), express(), express()];
+  installExpress(outer, { translator });
+  installExpress(plain);
+  installExpress(english, { translator: new Translator({ catalogs: { en: {} } }) });
+  const locales = [];
+  const note = (_request, _response, next) => next(void locales.push(currentLocale()));
+  outer.use(plain.use(note), english.use(note), note);
+  await send(await start(createServer(outer)), '/?lang=de');
+  expect(locales).toEqual(['de', 'en', 'de']);
+});
+
+test('Hono: a mounted app keeps the id', async () => {
+  const [outer, inner] = [new Hono(), new Hono()];
+  for (const app of [outer, inner]) installHono(app);
+  const ids = [];
+  const note = (_context, next) => next(ids.push(currentRequestId()));
+  const answer = await outer.use(note).route('/', inner.use(note)).request('/');
+  expect([...ids, (await answer.json()).requestId]).toEqual(
+    Array(3).fill(answer.headers.get('x-request-id')),
+  );
 });
 
 test('Hono: challenges, redirects, frozen headers and a missing response', async () => {

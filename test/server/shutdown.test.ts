@@ -1,8 +1,9 @@
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { Agent, createServer } from 'node:http';
 import Fastify from 'fastify';
 import { GracefulShutdown } from 'plinthkit/server';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { gate, recordingLogger, runScript, startScript, until } from '../support/index.js';
 import { listen, openSocket, refuses, send } from './sockets.js';
 
@@ -59,6 +60,12 @@ describe('with real signals', () => {
     await using child = await start(scenario);
     child.kill('SIGINT');
     expect(await child.exited).toMatchObject({ code, stdout: 'last\nfirst\n' });
+  });
+
+  test('of two instances, the slower one finishes and counts for the exit code', async () => {
+    await using child = await start('two');
+    child.kill('SIGTERM');
+    expect(await child.exited).toMatchObject({ code: 1, stdout: 'last\nfirst\nother\n' });
   });
 
   test('idle and silent connections close, and a request in flight is answered', async () => {
@@ -132,6 +139,58 @@ describe('draining', () => {
     proceed.open();
     expect([(await answer).status, (await report).ok]).toEqual([200, true]);
     expect(order).toEqual(['answered', 'closed']);
+  });
+});
+
+describe("Fastify's second server for localhost", () => {
+  const SECOND = process.platform === 'linux' ? '127.0.0.2' : '::1';
+
+  /** Not every machine has two addresses for localhost. */
+  async function listenOnBoth(app) {
+    const { lookup } = dns;
+    const both = [{ address: '127.0.0.1', family: 4 }, { address: SECOND }];
+    const spy = vi.spyOn(dns, 'lookup').mockImplementation((host, ...rest) => {
+      if (host === 'localhost' && rest[0].all) process.nextTick(rest[1], null, both);
+      else lookup(host === 'localhost' ? '127.0.0.1' : host, ...rest);
+    });
+    await app.listen({ port: 0 }).finally(() => spy.mockRestore());
+    expect(app.addresses()).toHaveLength(2);
+    return app.server.address().port;
+  }
+
+  test.each(['before', 'after'])('drains before onClose, if added %s listen', async (when) => {
+    const [arrived, proceed, order] = [gate(), gate(), []];
+    const app = Fastify().addHook('onClose', async () => void order.push('closed'));
+    app.get('/', async () => {
+      arrived.open();
+      await proceed.promise;
+      return { step: order.push('answered') };
+    });
+    const shutdown = inProcess().add('db', () => order.push('next hook'));
+    if (when === 'before') shutdown.add('app', app);
+    const port = await listenOnBoth(app);
+    if (when === 'after') shutdown.add('app', app);
+    const [silent, busy] = [await openSocket(port, SECOND), await openSocket(port, SECOND)];
+    busy.write('GET / HTTP/1.1\r\nHost: test\r\n\r\n');
+    await arrived.promise;
+
+    const report = shutdown.run();
+    await once(silent, 'close');
+    expect([await refuses(port), await refuses(port, SECOND), order]).toEqual([true, true, []]);
+    proceed.open();
+    expect((await busy.toArray()).join('')).toMatch(/200 OK.*Connection: close.*"step":1/s);
+    expect([(await report).ok, ...order]).toEqual([true, 'answered', 'closed', 'next hook']);
+  });
+
+  test('is cut at the deadline', async () => {
+    const arrived = gate();
+    const app = Fastify().get('/', () => new Promise(() => arrived.open()));
+    const shutdown = inProcess().add('app', app, { timeout: 20 });
+    const busy = await openSocket(await listenOnBoth(app), SECOND);
+    busy.resume().write('GET / HTTP/1.1\r\nHost: test\r\n\r\n');
+    await arrived.promise;
+    expect((await shutdown.run()).hooks).toEqual([{ name: 'app', outcome: 'timeout' }]);
+    await until(() => busy.closed);
   });
 });
 

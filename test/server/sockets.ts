@@ -22,14 +22,14 @@ export function send(port, path, { method, headers, body, agent = false, write }
   });
 }
 
-export async function openSocket(port) {
-  const socket = connect(port, '127.0.0.1');
+export async function openSocket(port, host = '127.0.0.1') {
+  const socket = connect(port, host);
   await once(socket, 'connect');
   return socket.on('error', () => {});
 }
 
-export const refuses = (port) =>
-  openSocket(port).then(
+export const refuses = (port, host?) =>
+  openSocket(port, host).then(
     (socket) => !socket.destroy(),
     () => true,
   );

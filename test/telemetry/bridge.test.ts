@@ -1,6 +1,6 @@
-import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { context, propagation, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { sql } from 'kysely';
-import { continueTrace, enableOpenTelemetry } from 'plinthkit/telemetry';
+import { enableOpenTelemetry } from 'plinthkit/telemetry';
 import { describe, expect, it } from 'vitest';
 import { MOMENTS, OPERATIONS } from '../../src/telemetry/catalog.js';
 import { failure, notes, postgresSchema, write } from '../database/fixture.js';
@@ -190,34 +190,6 @@ describe('conventions', () => {
 });
 
 describe('propagation', () => {
-  it.each([
-    ["Node's headers", { traceparent: INCOMING, tracestate: 'a=1' }],
-    ['names in any case', { TraceParent: INCOMING, TraceState: 'a=1' }],
-    ['Headers', new Headers({ traceparent: INCOMING, tracestate: 'a=1' })],
-  ])('continues a trace from %s', async (_what, headers) => {
-    const sdk = startSdk();
-    const { api, seen } = await serve(200);
-    await continueTrace('GET /orders', headers, () => api.get('/'));
-    expect(seen[0].headers.tracestate).toBe('a=1');
-    expect(seen[0].headers.traceparent).toContain(TRACE_ID);
-    expect(sdk.paths()[0]).toBe('GET /orders > http.call GET > GET');
-    expect(sdk.spans('GET /orders')).toMatchObject([
-      { kind: SpanKind.SERVER, parentSpanContext: { spanId: 'fedcba0987654321' } },
-    ]);
-  });
-
-  it('starts a new trace for a malformed header, and passes a failure on', async () => {
-    const sdk = startSdk();
-    const error = new TypeError();
-    const handle = () => continueTrace('job', { traceparent: 'x' }, () => Promise.reject(error));
-    expect(await failure(inSpan('left over', handle))).toBe(error);
-    expect(sdk.paths()).toEqual(['job', 'left over']);
-    expect(sdk.spans('job')[0].attributes).toEqual({ 'error.type': 'TypeError' });
-    await expect(continueTrace('job', undefined, () => {})).rejects.toMatchObject({
-      option: 'headers',
-    });
-  });
-
   it.each(['mine', null])('leaves a traceparent of %s alone, wherever it is set', async (value) => {
     startSdk();
     const { api, seen } = await serve(200);
@@ -226,7 +198,8 @@ describe('propagation', () => {
       context.mergeHeaders(headers);
       return next();
     };
-    await continueTrace('job', { traceparent: INCOMING, tracestate: 'a=1' }, async () => {
+    const incoming = { traceparent: INCOMING, tracestate: 'a=1' };
+    await context.with(propagation.extract(context.active(), incoming), async () => {
       await api.headers(headers).get('/');
       await api.get('/', { headers });
       await api.use(middleware).get('/');

@@ -4,6 +4,8 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { EventChannel, OperationChannel } from '../../src/core/events.js';
 import { notes, postgresSchema } from '../database/fixture.js';
 import { serve } from '../http/server.js';
+import { frameworks } from '../server/frameworks.js';
+import { listen, send } from '../server/sockets.js';
 import { recordingLogger, runScript, until } from '../support/index.js';
 import { redisClients } from './setup.js';
 
@@ -60,6 +62,11 @@ it('builds no event while nobody listens', async () => {
   await (await locks.acquire('a')).release();
   await Promise.all([get.invalidate(), notes(db.query)]);
   await api.circuitBreaker().retry({ retries: 1 }).get('/');
+  for (const create of Object.values(frameworks)) {
+    const server = await create({}, { '/': [() => ({})] });
+    await send(await listen(server), '/');
+    server.close();
+  }
   for (const spy of spies) expect(spy).not.toHaveBeenCalled();
 });
 

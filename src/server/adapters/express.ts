@@ -3,8 +3,8 @@ import { rule } from '../../core/options.js';
 import { cut, STALE_HEADERS } from '../interrupted.js';
 import { routeNotFound } from '../refusals.js';
 import type { RequestScope } from '../request-scope.js';
-import { type EdgeOptions, edgeSettings } from '../settings.js';
-import { attach, scopeOf } from './node.js';
+import { type InstallOptions, installSettings } from '../settings.js';
+import { attach, scopeOf, sourceOf } from './node.js';
 
 /** What `express()` returns. */
 export interface ExpressApp {
@@ -19,31 +19,59 @@ interface Dispatcher {
   handle(request: IncomingMessage, response: ServerResponse, parent?: Next): void;
 }
 
-/** An app that is mounted in another keeps the request's id. */
+/** Of the app that a request is in now, which may be mounted in another. */
 const scopes = new WeakMap<IncomingMessage, RequestScope>();
 
 const appRule = rule.withMethods<Dispatcher>('an Express app', 'handle', 'use', 'listen');
 
 /** Installs the error handler, the request id and the locale, for routes added before or after. */
-export function installExpress(app: ExpressApp, options?: EdgeOptions): void {
+export function installExpress(app: ExpressApp, options?: InstallOptions): void {
   const dispatcher = appRule(app, 'app');
-  const settings = edgeSettings(options);
+  const settings = installSettings(options);
   const { handle } = dispatcher;
 
   // Middleware has one place in the order. Around the dispatcher, this is both first and last.
   dispatcher.handle = (request, response, parent) => {
     const outer = scopes.get(request);
-    const scope = scopeOf(settings, request, outer?.requestId);
-    scopes.set(request, outer ?? scope);
+    const scope = scopeOf(settings, request, outer);
+    scopes.set(request, scope);
     attach(scope, request, response);
     const finish: Next = (error) => {
       if (error) fail(scope, error, request, response);
-      else if (parent) parent();
+      else if (parent) leave(request, outer, parent);
       else if (!response.headersSent) fail(scope, routeNotFound(), request, response);
     };
     const refusal = scope.refusal();
-    if (refusal) finish(refusal);
-    else scope.run(() => handle.call(app, request, response, finish));
+    scope.begin(
+      () => sourceOf(request, response, watchRoute(request)),
+      () => (refusal ? finish(refusal) : handle.call(app, request, response, finish)),
+    );
+  };
+}
+
+/** The parent's later routes must not go on in the locale of the app that passed the request on. */
+function leave(request: IncomingMessage, outer: RequestScope | undefined, parent: Next) {
+  if (!outer) return parent();
+  scopes.set(request, outer);
+  outer.run(parent);
+}
+
+/** Express has put `baseUrl` back by the time that an error is answered, so it is read at the match. */
+function watchRoute(request: IncomingMessage & { baseUrl?: string }): () => string | undefined {
+  let route: { path?: unknown } | undefined = Reflect.get(request, 'route');
+  let base = '';
+  Object.defineProperty(request, 'route', {
+    configurable: true,
+    enumerable: true,
+    get: () => route,
+    set(matched) {
+      route = matched;
+      base = request.baseUrl ?? '';
+    },
+  });
+  return () => {
+    if (!route?.path) return undefined;
+    return base && route.path === '/' ? base : `${base}${route.path}`;
   };
 }
 

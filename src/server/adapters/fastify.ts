@@ -1,10 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { finished, isReadable } from 'node:stream';
 import { rule } from '../../core/options.js';
+import { fastifyInternal } from '../fastify-internals.js';
 import { cut, STALE_HEADERS } from '../interrupted.js';
+import { onClose } from '../on-close.js';
 import { routeNotFound } from '../refusals.js';
 import type { RequestScope } from '../request-scope.js';
-import { type EdgeOptions, edgeSettings } from '../settings.js';
-import { attach, scopeOf } from './node.js';
+import { type InstallOptions, installSettings } from '../settings.js';
+import { attach, scopeOf, sourceOf } from './node.js';
 
 /** What `Fastify()` returns. */
 export interface FastifyApp {
@@ -16,6 +19,7 @@ export interface FastifyApp {
 
 interface Request {
   readonly raw: IncomingMessage;
+  readonly routeOptions: { readonly url: string | undefined };
 }
 
 interface Reply {
@@ -27,10 +31,12 @@ interface Reply {
 }
 
 type ErrorHandler = (error: unknown, request: Request, reply: Reply) => void;
-type Hook = (request: Request, reply: Reply, done: (error?: Error) => void) => void;
+type RequestHook = (request: Request, reply: Reply, done: () => void) => void;
+type SendHook = (request: Request, reply: Reply, payload: unknown, done: () => void) => void;
 
 interface Instance {
-  addHook(name: string, hook: Hook): void;
+  addHook(name: 'onRequest', hook: RequestHook): void;
+  addHook(name: 'onSend', hook: SendHook): void;
   setErrorHandler(handler: ErrorHandler): void;
   setNotFoundHandler(handler: (request: Request, reply: Reply) => void): void;
   setGenReqId(generate: (request: IncomingMessage) => string): void;
@@ -39,9 +45,9 @@ interface Instance {
 const appRule = rule.withMethods<Instance>('a Fastify 5 app', 'addHook', 'setGenReqId');
 
 /** Installs the error handler, the request id and the locale. Call it before routes and plugins. */
-export function installFastify(app: FastifyApp, options?: EdgeOptions): void {
+export function installFastify(app: FastifyApp, options?: InstallOptions): void {
   const fastify = appRule(app, 'app');
-  const settings = edgeSettings(options);
+  const settings = installSettings(options);
   const scopes = new WeakMap<IncomingMessage, RequestScope>();
   const attached = new WeakSet<RequestScope>();
 
@@ -50,35 +56,56 @@ export function installFastify(app: FastifyApp, options?: EdgeOptions): void {
     scopes.set(raw, scope);
     return scope;
   };
-  const enter = (request: Request, reply: Reply) => {
+  const enter: RequestHook = (request, reply, work) => {
     const scope = scopeFor(request.raw);
-    if (!attached.has(scope) && !reply.raw.headersSent) attach(scope, request.raw, reply.raw);
+    if (attached.has(scope) || reply.raw.headersSent) return scope.run(work);
     attached.add(scope);
-    return scope;
+    attach(scope, request.raw, reply.raw);
+    scope.begin(() => sourceOf(request.raw, reply.raw, () => request.routeOptions.url), work);
   };
-  const fail: ErrorHandler = (error, request, reply) => {
-    const scope = enter(request, reply);
-    if (reply.raw.headersSent) return cut(scope, error, reply.raw);
-    const { status, headers, body } = scope.answer(error, request);
-    for (const name of STALE_HEADERS) reply.removeHeader(name);
-    // Bytes pass by the route's response schema and serializer, which would drop fields.
-    const bytes = Buffer.from(body);
-    const { send } = reply;
-    // If an onSend hook fails on this answer too, Fastify's last resort sends that error's message.
-    reply.send = () => {
-      const { raw } = reply;
-      if (!raw.headersSent)
-        raw.writeHead(status, { ...headers, 'content-length': bytes.length }).end(bytes);
-      return reply;
-    };
-    scope.run(() => send.call(reply.code(status).headers(headers), bytes));
-  };
+  const fail: ErrorHandler = (error, request, reply) =>
+    enter(request, reply, () => answer(scopeFor(request.raw), error, request, reply));
 
   fastify.setGenReqId((raw) => scopeFor(raw).requestId);
-  fastify.addHook('onRequest', (request, reply, done) => enter(request, reply).run(done));
+  fastify.addHook('onRequest', enter);
+  fastify.addHook('onSend', (request, reply, payload, done) => {
+    if (typeof payload === 'object' && payload) watchStream(scopeFor(request.raw), payload, reply);
+    done();
+  });
   fastify.setErrorHandler(fail);
   fastify.setNotFoundHandler((request, reply) => fail(routeNotFound(), request, reply));
   catchRouterErrors(fastify, fail);
+}
+
+function answer(scope: RequestScope, error: unknown, request: Request, reply: Reply) {
+  if (reply.raw.headersSent) return cut(scope, error, reply.raw);
+  const { status, headers, body } = scope.answer(error, request);
+  for (const name of STALE_HEADERS) reply.removeHeader(name);
+  // Bytes pass by the route's response schema and serializer, which would drop fields.
+  const bytes = Buffer.from(body);
+  const { send } = reply;
+  // If an onSend hook fails on this answer too, Fastify's last resort sends that error's message.
+  reply.send = () => {
+    const { raw } = reply;
+    if (!raw.headersSent)
+      raw.writeHead(status, { ...headers, 'content-length': bytes.length }).end(bytes);
+    return reply;
+  };
+  send.call(reply.code(status).headers(headers), bytes);
+}
+
+/** Fastify cuts a stream that fails midway, but tells only its own logger, which is off by default. */
+function watchStream(scope: RequestScope, payload: object, { raw }: Reply): void {
+  const isResponse = Object.prototype.toString.call(payload) === '[object Response]';
+  const stream = (isResponse ? (payload as Response).body : payload) as NodeJS.ReadableStream;
+  if (!isReadable(stream)) return;
+  let callerLeft = false;
+  onClose(raw, () => {
+    callerLeft = true;
+  });
+  finished(stream, { writable: false }, (error) => {
+    if (error && raw.headersSent && !callerLeft) scope.reportLate(error);
+  });
 }
 
 /**
@@ -86,9 +113,6 @@ export function installFastify(app: FastifyApp, options?: EdgeOptions): void {
  * setter. Should Fastify move its options, such a URL gets Fastify's own 400 again.
  */
 function catchRouterErrors(app: object, handler: ErrorHandler): void {
-  const key = Object.getOwnPropertySymbols(app).find(
-    (one) => one.description === 'fastify.options',
-  );
-  const options: { frameworkErrors?: ErrorHandler } | undefined = key && Reflect.get(app, key);
+  const options = fastifyInternal(app, 'options') as { frameworkErrors?: ErrorHandler } | undefined;
   if (options && Object.isExtensible(options)) options.frameworkErrors ??= handler;
 }

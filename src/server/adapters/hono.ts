@@ -1,10 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import { OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
-import { cut, STALE_HEADERS } from '../interrupted.js';
+import { cut, follow, STALE_HEADERS } from '../interrupted.js';
+import type { RequestSource } from '../observe.js';
 import { malformedBody, routeNotFound } from '../refusals.js';
 import { RequestScope } from '../request-scope.js';
-import { type EdgeOptions, edgeSettings } from '../settings.js';
+import { type InstallOptions, installSettings } from '../settings.js';
 import { mergeVary } from '../vary.js';
 
 /** What `new Hono()` returns. */
@@ -21,7 +22,9 @@ interface Context {
   readonly req: Record<BodyReader, (...args: unknown[]) => Promise<unknown>> & {
     readonly method: string;
     readonly url: string;
+    readonly routePath: string;
     header(name: string): string | undefined;
+    header(): Record<string, string>;
   };
   /** Under @hono/node-server. */
   readonly env?: { outgoing?: ServerResponse };
@@ -37,12 +40,15 @@ interface Instance {
   notFound(handler: (context: Context) => Response): void;
 }
 
+/** Of the outermost app, where one is mounted in another. */
+const firstScopes = new WeakMap<Context, RequestScope>();
+
 const appRule = rule.withMethods<Instance>('a Hono app', 'use', 'onError', 'notFound');
 
 /** Installs the error handler, the request id and the locale. Call it before adding routes. */
-export function installHono(app: HonoApp, options?: EdgeOptions): void {
+export function installHono(app: HonoApp, options?: InstallOptions): void {
   const hono = appRule(app, 'app');
-  const settings = edgeSettings(options);
+  const settings = installSettings(options);
   if (app.routes.length > 0) {
     throw new OptionError('app', 'it has routes already; call installHono before adding any');
   }
@@ -50,9 +56,11 @@ export function installHono(app: HonoApp, options?: EdgeOptions): void {
 
   const scopeFor = (context: Context) => {
     const { req } = context;
+    const outer = firstScopes.get(context);
     const scope =
       scopes.get(context) ??
-      new RequestScope(settings, req.method, req.url, (name) => req.header(name));
+      new RequestScope(settings, req.method, req.url, (name) => req.header(name), outer);
+    firstScopes.set(context, outer ?? scope);
     scopes.set(context, scope);
     return scope;
   };
@@ -60,16 +68,31 @@ export function installHono(app: HonoApp, options?: EdgeOptions): void {
   hono.use((context, next) => {
     const scope = scopeFor(context);
     markMalformedBodies(context.req);
-    return scope.run(async () => {
+    const outgoing = context.env?.outgoing;
+    if (outgoing) follow(scope, outgoing);
+    const serve = async () => {
       const refusal = scope.refusal();
       // Hono hands only an Error to onError.
       if (refusal) fail(scope, refusal, context);
       else await next().catch((thrown) => fail(scope, thrown, context));
       if (context.finalized) stamp(scope, context);
-    });
+      if (!outgoing) scope.end(context.finalized ? context.res.status : 500);
+    };
+    return scope.begin(() => sourceOf(context), serve);
   });
   hono.onError((error, context) => fail(scopeFor(context), error, context));
   hono.notFound((context) => fail(scopeFor(context), routeNotFound(), context));
+}
+
+function sourceOf({ req }: Context): RequestSource {
+  // That of this middleware, until a handler is reached.
+  const unmatched = req.routePath;
+  return {
+    scheme: req.url.startsWith('https:') ? 'https' : 'http',
+    headers: () => req.header(),
+    streams: () => [],
+    route: () => (req.routePath === unmatched ? undefined : req.routePath),
+  };
 }
 
 function fail(scope: RequestScope, error: unknown, context: Context): Response {

@@ -1,26 +1,44 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { follow } from '../interrupted.js';
+import type { RequestSource } from '../observe.js';
 import { RequestScope } from '../request-scope.js';
-import type { EdgeSettings } from '../settings.js';
+import type { InstallSettings } from '../settings.js';
 import { mergeVary } from '../vary.js';
 
 export function scopeOf(
-  settings: EdgeSettings,
-  request: IncomingMessage,
-  requestId?: string,
+  settings: InstallSettings,
+  request: IncomingMessage & { originalUrl?: string },
+  outer?: RequestScope,
 ): RequestScope {
   return new RequestScope(
     settings,
     request.method ?? 'GET',
-    request.url ?? '/',
-    (name) => (name === 'x-request-id' && requestId) || request.headers[name]?.toString(),
+    // Express takes the mount path off `url`.
+    (outer && request.originalUrl) ?? request.url ?? '/',
+    (name) => request.headers[name]?.toString(),
+    outer,
   );
+}
+
+export function sourceOf(
+  request: IncomingMessage,
+  response: ServerResponse,
+  route: RequestSource['route'],
+): RequestSource {
+  return {
+    scheme: Object(request.socket).encrypted ? 'https' : 'http',
+    headers: () => request.headers,
+    streams: () => [request, response],
+    route,
+  };
 }
 
 /** Gives a response the scope's headers, and the listeners on both ends its ambient context. */
 export function attach(scope: RequestScope, request: IncomingMessage, response: ServerResponse) {
   emitWithin(scope, request);
   emitWithin(scope, response);
+  follow(scope, response);
   for (const [name, value] of scope.headers) response.setHeader(name, value);
   if (scope.vary.length > 0) varyAtLastMoment(response, scope.vary);
 }

@@ -1,6 +1,7 @@
 import type { Server as HTTPServer, IncomingMessage, ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
 import { ignore, onAbort } from '../../core/waiting.js';
+import { onClose } from '../on-close.js';
 
 const SWEEP_INTERVAL = 20;
 
@@ -26,7 +27,8 @@ export class ServerDrain {
 
   readonly #onRequest = (_request: IncomingMessage, response: ServerResponse) => {
     if (this.#draining) response.shouldKeepAlive = false;
-    this.#responses.add(response.once('close', () => this.#responses.delete(response)));
+    this.#responses.add(response);
+    onClose(response, () => this.#responses.delete(response));
   };
 
   detach(): void {

@@ -28,6 +28,12 @@ export function isShuttingDown(): boolean {
   return begun.size > 0;
 }
 
+/** A process may have several, and the first to finish must not cut the others short. */
+async function exitAfterAll(own: ShutdownReport): Promise<void> {
+  const reports = await Promise.all([own, ...[...begun].map((shutdown) => shutdown.run())]);
+  process.exit(process.exitCode || (reports.every(({ ok }) => ok) ? 0 : 1));
+}
+
 /** From its creation on, answers SIGTERM and SIGINT by running its hooks and ending the process. */
 export class GracefulShutdown {
   readonly #settings: ShutdownSettings;
@@ -102,7 +108,7 @@ export class GracefulShutdown {
     const first = this.#firstSignal;
     if (!first) {
       this.#firstSignal = { name, at: now() };
-      void this.run().then(({ ok }) => process.exit(process.exitCode || (ok ? 0 : 1)));
+      void this.run().then(exitAfterAll);
     } else if (name !== first.name || now() - first.at > ECHO_PERIOD) {
       this.#warn('A second signal cut the shutdown short', { signal: name });
       process.exit(128 + constants.signals[name]);

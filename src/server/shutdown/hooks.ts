@@ -1,6 +1,7 @@
 import { Server } from 'node:net';
 import { rule } from '../../core/options.js';
 import { ignore, now, within } from '../../core/waiting.js';
+import { AppDrain } from './app.js';
 import { ServerDrain } from './drain.js';
 
 /** A function, whose signal aborts when its time is up, or a server, Fastify app or client to close. */
@@ -31,14 +32,8 @@ export function toHook(name: string, given: ShutdownHook, timeout: number): Hook
   if (!(server instanceof Server)) {
     return { name, timeout, run: () => target.close(), detach: ignore };
   }
-  const watched = new ServerDrain(server);
-  return {
-    name,
-    timeout,
-    // Side by side, since an app's own close() may be what ends its WebSockets.
-    run: (signal) => Promise.all([watched.drain(signal), target !== server && target.close()]),
-    detach: () => watched.detach(),
-  };
+  const watched = target === server ? new ServerDrain(server) : new AppDrain(target, server);
+  return { name, timeout, run: (signal) => watched.drain(signal), detach: () => watched.detach() };
 }
 
 /** Leaves time for the hooks that are `waiting`, so that one which hangs cannot starve them. */
