@@ -39,7 +39,7 @@ export function decode(text: string, file: string): JsonObject {
     throw new StoreError(code, `${file} ${problem} It was left as it is.`);
   }
 
-  if (!text.trim()) refuse('STORE_DAMAGED', 'is empty. Delete it to start a new store.');
+  if (!text.trim()) refuse('STORE_DAMAGED', 'is empty; a new store starts only where no file is.');
   let document: unknown;
   try {
     document = JSON.parse(text);

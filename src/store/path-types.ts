@@ -58,12 +58,17 @@ export type ValueAt<Data, Path> = Follow<Data, Keys<Path>, undefined>;
 /** What writing takes. */
 export type StoredAt<Data, Path> = Exclude<Follow<Data, Keys<Path>, never>, undefined>;
 
-/** The path itself if it exists, or else the ones that it might have been meant to be. */
-export type PathIn<Data, Path> = Path extends unknown
+type Exists<Data, Path> = Path extends unknown
   ? [StoredAt<Data, Path>] extends [never]
-    ? Suggestions<Data, Path>
-    : Path
+    ? false
+    : true
   : never;
+
+/** The path itself if it exists, or else the ones that it might have been meant to be. */
+export type PathIn<Data, Path> =
+  // Outside the condition, where a list of keys would not be inferred as a tuple.
+  | (Path & (false extends Exists<Data, Path> ? never : unknown))
+  | NoInfer<false extends Exists<Data, Path> ? Suggestions<Data, Path> : never>;
 
 type Suggestions<Data, Path> = Data extends Leaf | readonly unknown[]
   ? never
@@ -72,5 +77,9 @@ type Suggestions<Data, Path> = Data extends Leaf | readonly unknown[]
     : keyof Named<Data> & string;
 
 /** A path whose value may be missing, so that deleting it keeps the data true to its type. */
-export type OptionalPathIn<Data, Path> =
-  undefined extends ValueAt<Data, Path> ? PathIn<Data, Path> : never;
+export type OptionalPathIn<Data, Path> = Path &
+  (false extends Exists<Data, Path>
+    ? never
+    : undefined extends ValueAt<Data, Path>
+      ? unknown
+      : never);
