@@ -1,4 +1,8 @@
+import { createHash } from 'node:crypto';
 import { type Rule, refuse, rule } from '../core/options.js';
+
+/** A prefix and a key must fit in one index entry together, and that holds about 2,700 bytes. */
+const LONGEST_STORED = 1024;
 
 /** What `fencedBy` needs of a lock. The locks of `plinthkit/lock` fit. */
 export interface FencingLock {
@@ -50,8 +54,13 @@ function fenceOf(given: unknown, option: string, schema: string | undefined): Fe
   const { prefix, key, token } = given as FencingLock;
   return {
     schema,
-    prefix: storableText(prefix, `${option}.prefix`),
-    key: storableText(key, `${option}.key`),
+    prefix: stored(storableText(prefix, `${option}.prefix`)),
+    key: stored(storableText(key, `${option}.key`)),
     token: rule.integer()(token, `${option}.token`),
   };
+}
+
+function stored(text: string): string {
+  if (Buffer.byteLength(text) <= LONGEST_STORED) return text;
+  return `sha256:${createHash('sha256').update(text).digest('hex')}`;
 }

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { Database } from 'plinthkit/database';
 import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
@@ -43,6 +44,16 @@ describe.each(['PostgreSQL', 'PGlite'])('%s with one connection', (kind) => {
     expect(await failure(undone)).toBe(boom);
     expect(await failure(db.fencedBy(lock(2)).session(() => Promise.reject(boom)))).toBe(boom);
     expect(await code(put(db, lock(1), 'x'))).toBe('STALE_LOCK');
+  });
+
+  test('the longest prefix and key of a lock fit, and stay apart', async () => {
+    const long = String.fromCodePoint(...Array.from({ length: 1023 }, (_, n) => 0x4e00 + n * 17));
+    const held = (token, last) => ({ prefix: long, key: long + last, token });
+    await put(db, held(2, 'a'), 'a');
+    await put(db, held(1, 'b'), 'b');
+    expect(await code(put(db, held(1, 'a'), 'x'))).toBe('STALE_LOCK');
+    const [{ key }] = await run(db.query, 'select key from plinthkit_fences_v1 where token = 2');
+    expect(key).toBe(`sha256:${createHash('sha256').update(`${long}a`).digest('hex')}`);
   });
 
   test('a table that was stored in version 1 is honoured', async () => {
