@@ -25,6 +25,19 @@ export interface AsyncMethodDecorator<This = unknown, Args extends unknown[] = [
   ): TypedPropertyDescriptor<Decorated>;
 }
 
+/** Decorates a sync or async method, as a standard decorator and under `experimentalDecorators`. */
+export interface AnyMethodDecorator {
+  <Decorated extends Takes<never>>(
+    method: Decorated,
+    context: { readonly kind: 'method' },
+  ): Decorated;
+  <Decorated extends Takes<never>>(
+    target: object,
+    name: string | symbol,
+    descriptor: TypedPropertyDescriptor<Decorated>,
+  ): TypedPropertyDescriptor<Decorated>;
+}
+
 type Takes<Args extends unknown[]> = (...args: Args) => unknown;
 
 /** A place to infer from, which any object satisfies. */
@@ -52,7 +65,7 @@ export type AnyMethod = Method<unknown, unknown[], unknown>;
 
 const innerMethods = new WeakMap<object, AnyMethod>();
 
-/** The method that one of the kit's decorators wrapped to make `method`. */
+/** What one of the kit's decorators or `wrap` functions wrapped to make `method`. */
 export function innerMethod(method: unknown): AnyMethod | undefined {
   return innerMethods.get(method as object);
 }
@@ -72,17 +85,23 @@ export function methodDecorator<This, Args extends unknown[]>(
       );
     }
     const wrapped = nameAfter(method, wrap(method as AnyMethod));
-    innerMethods.set(wrapped, method as AnyMethod);
     return standard ? wrapped : { ...descriptor, value: wrapped };
   };
   return decorate as AsyncMethodDecorator<This, Args>;
 }
 
-/** Keeps stack traces readable, and frameworks that look at a handler's arity working. */
+/**
+ * Keeps stack traces readable, and checks of a function's arity, parameter names and `async`
+ * working. `wrapper` must take the same arguments, and give a promise if `original` does.
+ */
 export function nameAfter<Wrapper extends object>(
   original: { name: string; length: number },
   wrapper: Wrapper,
 ): Wrapper {
+  innerMethods.set(wrapper, original as AnyMethod);
+  if (Reflect.get(original, Symbol.toStringTag) === 'AsyncFunction') {
+    Object.defineProperty(wrapper, Symbol.toStringTag, { value: 'AsyncFunction' });
+  }
   return Object.defineProperties(wrapper, {
     name: { value: original.name, configurable: true },
     length: { value: original.length, configurable: true },

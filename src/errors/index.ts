@@ -1,3 +1,4 @@
+export type { AnyMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { KitError, OptionError } from '../core/errors.js';
 export { APIError, type APIErrorJSON, type APIErrorOptions, APIErrorSchema } from './api-error.js';

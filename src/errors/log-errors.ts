@@ -1,10 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
-import { type AnyMethod, methodDecorator, nameAfter } from '../core/decorator.js';
+import {
+  type AnyMethod,
+  type AnyMethodDecorator,
+  methodDecorator,
+  nameAfter,
+} from '../core/decorator.js';
 import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { getLogger, newRedactor } from '../log/loggers.js';
 import { normalizeName } from '../log/secrets.js';
-import { parameterNames, redactedArguments } from './call-arguments.js';
+import { redactedArguments } from './call-arguments.js';
 import { attachCalls, type FailedCall, InnerFailures } from './failed-calls.js';
 import { warn } from './guarded.js';
 
@@ -25,19 +30,6 @@ export interface LogErrorsOptions {
   args?: boolean | undefined;
   /** Parameters and fields to mask, beyond those that the log masks already. */
   redact?: readonly string[] | undefined;
-}
-
-/** Decorates a sync or async method, as a standard decorator and under `experimentalDecorators`. */
-export interface LogErrorsDecorator {
-  <Method extends (...args: never) => unknown>(
-    method: Method,
-    context: { readonly kind: 'method' },
-  ): Method;
-  <Method extends (...args: never) => unknown>(
-    target: object,
-    name: string | symbol,
-    descriptor: TypedPropertyDescriptor<Method>,
-  ): TypedPropertyDescriptor<Method>;
 }
 
 interface Settings {
@@ -67,10 +59,10 @@ const rules: Rules<Settings> = {
 const enclosingCall = new AsyncLocalStorage<InnerFailures>();
 
 /** Logs a method's failure, and rethrows the same error with the redacted arguments attached. */
-export function logErrors(options?: LogErrorsOptions): LogErrorsDecorator {
+export function logErrors(options?: LogErrorsOptions): AnyMethodDecorator {
   const settings = mergeSettings(rules, defaults, options);
   const decorator = methodDecorator('logErrors', (method) => logged(method, settings));
-  return decorator as unknown as LogErrorsDecorator;
+  return decorator as unknown as AnyMethodDecorator;
 }
 
 /** The same for a plain function, sync or async. */
@@ -113,7 +105,7 @@ function logged(fn: AnyMethod, settings: Settings): AnyMethod {
 function describeCall(fn: AnyMethod, args: unknown[], settings: Settings): FailedCall {
   const name = settings.name ?? (fn.name || 'anonymous');
   if (!settings.args) return { name };
-  return { name, args: redactedArguments(args, parameterNames(fn), settings.redact) };
+  return { name, args: redactedArguments(fn, args, settings.redact) };
 }
 
 function log(error: unknown, call: FailedCall, { logger, level, redact }: Settings): void {

@@ -7,15 +7,22 @@ export interface FallbackOptions {
   on?: readonly ErrorMatcher[] | undefined;
 }
 
+/** Any value. As a constraint, it keeps `'off'` from widening to `string`. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a substitute function may return nothing
+export type AnyValue = string | number | boolean | NonNullable<unknown> | null | undefined | void;
+
+/** Not a plain union: `string[] | never[]`, from a substitute of `[]`, takes no `includes('a')`. */
+export type Either<Result, Substitute> = Result | Exclude<Substitute, Result>;
+
 /** A promise for async work, and a plain value for sync work. */
 type Recovered<Result, Substitute> = [Result] extends [never]
   ? Substitute
   : Result extends PromiseLike<unknown>
-    ? Promise<Awaited<Result> | Awaited<Substitute>>
-    : Result | Substitute;
+    ? Promise<Either<Awaited<Result>, Awaited<Substitute>>>
+    : Either<Result, Substitute>;
 
 /** The result of `work`, or `substitute` if it fails. A function is called with the error. */
-export function fallback<Result, Substitute>(
+export function fallback<Result, Substitute extends AnyValue>(
   work: () => Result,
   substitute: Substitute | ((error: unknown) => Substitute),
   options?: FallbackOptions,

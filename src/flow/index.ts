@@ -1,5 +1,6 @@
 export type { Backoff, ExponentialDelayOptions } from '../core/backoff.js';
 export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js';
+export type { AnyMethodDecorator, AsyncMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { KitError, OptionError } from '../core/errors.js';
 export type { ConcurrentOptions, StreamConcurrentOptions } from './concurrent.js';

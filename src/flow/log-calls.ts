@@ -1,7 +1,7 @@
 import type { AnyMethod } from '../core/decorator.js';
 import { type Rules, rule } from '../core/options.js';
 import { getLogger, newRedactor } from '../log/loggers.js';
-import { Redactor } from '../log/redactor.js';
+import { namedArguments, parameterNames } from '../log/named-arguments.js';
 import { normalizeName } from '../log/secrets.js';
 import { startTimer } from '../log/timer.js';
 import {
@@ -12,7 +12,6 @@ import {
   type LogMethod,
   tryToLog,
 } from './call-log.js';
-import { leadingParameters, namedArguments } from './named-arguments.js';
 import { observe, type Wrapper, wrapper } from './wrapper.js';
 
 export interface LogCallsOptions extends CallLogOptions {
@@ -47,17 +46,19 @@ export const logCalls: Wrapper<LogCallsOptions> = wrapper<LogCallsOptions, Setti
 
 function withCallLog(fn: AnyMethod, settings: Settings): AnyMethod {
   const name = callName(fn, settings);
-  const parameters = leadingParameters(fn);
+  const parameters = parameterNames(fn);
   const { level } = settings;
   // Here and not only in the logger, since the user's own may not redact.
   const redacted = (field: string, value: unknown) =>
-    new Redactor(settings.redact).field(field, newRedactor().field(field, value));
+    newRedactor(settings.redact).field(field, value);
 
   return function (this: unknown, ...given: unknown[]) {
     const logger = settings.logger ?? getLogger();
     if (logger.isLevelEnabled?.(level) === false) return fn.apply(this, given);
     tryToLog(() => {
-      const args = settings.args ? redacted('args', namedArguments(given, parameters)) : undefined;
+      const args = settings.args
+        ? redacted('args', Object.fromEntries(namedArguments(given, parameters)))
+        : undefined;
       const log = Reflect.get(logger, level) as LogMethod;
       log.call(logger, { call: { name, args } }, `${name} called`);
     });

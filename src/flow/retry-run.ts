@@ -18,21 +18,22 @@ export async function runWithRetries<Result>(
   callSignal: AbortSignal | undefined,
 ): Promise<Awaited<Result>> {
   const { totalTime, on, unless, onResult } = settings;
+  const timeout = settings.timeout || undefined;
   const signals = [callSignal, settings.signal];
   const endsAt = totalTime === false ? Infinity : now() + totalTime;
   let retries = settings.retries ?? (totalTime === false ? DEFAULT_RETRIES : Infinity);
 
   for (let attempt = 1; ; attempt++) {
     let marked = true;
-    const retryable = (given: boolean) => {
-      marked = rule.boolean(given, 'retryable');
+    const start = (signal: AbortSignal) => {
+      const retryable = (given: boolean) => {
+        marked = rule.boolean(given, 'retryable');
+        // An abandoned try may have a successor, and only one of them may run the final part.
+        if (!marked) signal.throwIfAborted();
+      };
+      return work({ attempt, signal, retryable });
     };
-    const outcome = await settle(() =>
-      bounded((signal) => work({ attempt, signal, retryable }), {
-        timeout: settings.timeout || undefined,
-        signals,
-      }),
-    );
+    const outcome = await settle(() => bounded(start, { timeout, signals }));
     if (outcome.ok && !onResult(outcome.value)) return outcome.value;
     for (const signal of signals) signal?.throwIfAborted();
 

@@ -43,7 +43,10 @@ export interface RetryAttempt {
   readonly attempt: number;
   /** Aborts when this try is abandoned, by its `timeout` or by the caller's signal. */
   readonly signal: AbortSignal;
-  /** Says whether a failure from here on may be retried. Each try starts as retryable. */
+  /**
+   * Says whether a failure from here on may be retried. Each try starts as retryable. In a try that
+   * was abandoned, `retryable(false)` throws, so that what follows does not run twice.
+   */
   readonly retryable: (retryable: boolean) => void;
 }
 

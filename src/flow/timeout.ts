@@ -3,7 +3,7 @@ import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { ignore } from '../core/waiting.js';
 import { bounded } from './bounded.js';
 import { TimeoutError } from './errors.js';
-import { substituteFor } from './fallback.js';
+import { type AnyValue, type Either, substituteFor } from './fallback.js';
 import { isThenable } from './settled.js';
 
 export interface TimeoutOptions<Fallback = never> {
@@ -21,11 +21,11 @@ interface Settings {
 const rules: Rules<Settings> = { signal: rule.optional(rule.signal), fallback: (given) => given };
 
 /** Stops waiting for `work` after `duration`, and aborts the signal that it was given. */
-export async function timeout<Result, Fallback = never>(
+export async function timeout<Result, Fallback extends AnyValue = never>(
   work: ((signal: AbortSignal) => Result) | PromiseLike<Result>,
   duration: Duration,
   options?: TimeoutOptions<Fallback>,
-): Promise<Awaited<Result> | Awaited<NoInfer<Fallback>>> {
+): Promise<Either<Awaited<Result>, Awaited<Fallback>>> {
   const start = starter(work);
   const limit = rule.duration()(duration, 'duration');
   const { signal, fallback } = mergeSettings(rules, {}, options);
@@ -36,7 +36,7 @@ export async function timeout<Result, Fallback = never>(
   } catch (error) {
     // The TimeoutError of an inner timeout is the work's own failure.
     if (!expired || fallback === undefined) throw error;
-    return substituteFor(expired, fallback) as Awaited<Fallback>;
+    return substituteFor(expired, fallback) as Either<Awaited<Result>, Awaited<Fallback>>;
   }
 }
 

@@ -1,20 +1,13 @@
 import { types } from 'node:util';
-import { type AnyMethod, methodDecorator, nameAfter } from '../core/decorator.js';
+import {
+  type AnyMethod,
+  type AnyMethodDecorator,
+  methodDecorator,
+  nameAfter,
+} from '../core/decorator.js';
 import { OptionError } from '../core/errors.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import type { Settled } from './settled.js';
-
-type AnyFunction = (...args: never) => unknown;
-
-/** Decorates a sync or async method, as a standard decorator and under `experimentalDecorators`. */
-export interface AnyMethodDecorator {
-  <Method extends AnyFunction>(method: Method, context: { readonly kind: 'method' }): Method;
-  <Method extends AnyFunction>(
-    target: object,
-    name: string | symbol,
-    descriptor: TypedPropertyDescriptor<Method>,
-  ): TypedPropertyDescriptor<Method>;
-}
 
 export interface Wrapper<Options> {
   (options?: Options): AnyMethodDecorator;

@@ -29,6 +29,11 @@ export function batched<Item, Pad = never>(
   size: number,
   options?: BatchOptions<Pad>,
 ): Lists<Item | Pad>;
+export function batched<Item, Pad = never>(
+  source: Source<Item>,
+  size: number,
+  options?: BatchOptions<Pad>,
+): Lists<Item | Pad> | AsyncLists<Item | Pad>;
 export function batched(source: Source<unknown>, size: number, options?: BatchOptions<unknown>) {
   const { pad } = mergeSettings<BatchOptions<unknown>>({ pad: anyValue }, {}, options);
   return over(source, new Window(sizeRule(size, 'size'), size, pad), true);
@@ -45,6 +50,11 @@ export function slidingWindow<Item, Pad = never>(
   size: number,
   options?: WindowOptions<Pad>,
 ): Lists<Item | Pad>;
+export function slidingWindow<Item, Pad = never>(
+  source: Source<Item>,
+  size: number,
+  options?: WindowOptions<Pad>,
+): Lists<Item | Pad> | AsyncLists<Item | Pad>;
 export function slidingWindow(
   source: Source<unknown>,
   size: number,

@@ -10,9 +10,10 @@ const FALLBACK = 'file';
 const EXTENSION = /(?<=.)(?:\.tar)?\.[\p{L}\p{N}][\p{L}\p{N}\p{M}_+-]{0,19}$/isu;
 const FORBIDDEN = /[<>:"/\\|?*\p{Cc}]+/gu;
 /** Direction marks can disguise an extension. The two joiners are part of Persian and of emoji. */
-const INVISIBLE = /(?!\u200c|\u200d)[\p{Cf}\p{Cs}\p{Cn}]/gu;
+const INVISIBLE =
+  /(?!\u200c|\u200d|\p{Variation_Selector})[\p{Cf}\p{Cs}\p{Cn}\p{Default_Ignorable_Code_Point}]/gu;
 /** A leading dot hides a file, and a leading hyphen makes it an option of a command. */
-const BAD_START = /^[ .\p{Cf}-]+/u;
+const BAD_START = /^[ .\p{Cf}\p{Variation_Selector}-]+/u;
 const BAD_END = /(?<![ .])[ .]+$/;
 const WINDOWS_DEVICE =
   /^(?:con|prn|aux|nul|(?:com|lpt)[\d¹²³]|(?:conin|conout|clock)\$) *(?:\.|$)/i;

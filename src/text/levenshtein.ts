@@ -1,7 +1,10 @@
 const BAND = 32;
 
+// Shared by all calls, since matching by word makes millions of them on short texts.
 /** For each symbol, the rows of the current band that hold it. All zero between calls. */
 let rowsWith = new Int32Array(256);
+/** Each cell minus its left neighbour: above a band before it is crossed, in its last row after. */
+let steps = new Int8Array(256);
 
 /** Myers' bit-parallel algorithm: it fills the edit table in bands of 32 rows, a column a step. */
 export function levenshtein(left: number[], right: number[], alphabetSize: number): number {
@@ -14,23 +17,26 @@ export function levenshtein(left: number[], right: number[], alphabetSize: numbe
     rightEnd--;
   }
   if (rowsWith.length < alphabetSize) rowsWith = new Int32Array(alphabetSize * 2);
-  const columns = right.slice(start, rightEnd);
-  const steps = columns.map(() => 1);
+  if (steps.length < rightEnd) steps = new Int8Array(rightEnd * 2);
+  for (let column = start; column < rightEnd; column++) steps[column] = 1;
   for (let top = start; top < leftEnd; top += BAND) {
-    crossBand(left.slice(top, Math.min(top + BAND, leftEnd)), columns, steps);
+    const bottom = Math.min(top + BAND, leftEnd);
+    for (let row = top; row < bottom; row++) {
+      const symbol = left[row] as number;
+      rowsWith[symbol] = (rowsWith[symbol] as number) | (1 << (row - top));
+    }
+    crossBand(bottom - top - 1, right, start, rightEnd);
+    for (let row = top; row < bottom; row++) rowsWith[left[row] as number] = 0;
   }
-  return steps.reduce((distance, step) => distance + step, leftEnd - start);
+  let distance = leftEnd - start;
+  for (let column = start; column < rightEnd; column++) distance += steps[column] as number;
+  return distance;
 }
 
-/** `steps` holds each cell minus its left neighbour: above the band before, in its last row after. */
-function crossBand(rows: number[], columns: number[], steps: number[]): void {
-  rows.forEach((symbol, row) => {
-    rowsWith[symbol] = (rowsWith[symbol] as number) | (1 << row);
-  });
-  const lastRow = rows.length - 1;
+function crossBand(lastRow: number, columns: number[], start: number, end: number): void {
   let growsDown = -1;
   let shrinksDown = 0;
-  for (let column = 0; column < columns.length; column++) {
+  for (let column = start; column < end; column++) {
     const above = steps[column] as number;
     const shrinksAbove = above >>> 31;
     const equal = rowsWith[columns[column] as number] as number;
@@ -44,7 +50,6 @@ function crossBand(rows: number[], columns: number[], steps: number[]): void {
     growsDown = (shrinks << 1) | shrinksAbove | ~(vertical | growsAcross);
     shrinksDown = growsAcross & vertical;
   }
-  for (const symbol of rows) rowsWith[symbol] = 0;
 }
 
 export function closeness(left: number[], right: number[], alphabetSize: number): number {

@@ -109,7 +109,8 @@ function wordScore(wanted: number[][], found: number[][], alphabetSize: number):
   let mean = 0;
   let weight = 0;
   for (const word of wanted) {
-    const best = Math.max(0, ...found.map((other) => closeness(word, other, alphabetSize)));
+    let best = 0;
+    for (const other of found) best = Math.max(best, closeness(word, other, alphabetSize));
     weight += word.length;
     // A running mean stays exact while the words score alike, so 0.8 meets a threshold of 0.8.
     mean += (best - mean) * (word.length / weight);

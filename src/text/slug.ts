@@ -5,6 +5,8 @@ import { SPELLING_DEFAULTS, SPELLING_RULES, type SpellingOptions, spell } from '
 
 const LONGEST = 10_000;
 const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
+/** Apostrophes and what is invisible, but for the zero-width space and non-joiner, which part words. */
+const INSIDE_A_WORD = /['‘’`´]|(?![\u200b\u200c])\p{Default_Ignorable_Code_Point}/gu;
 
 export interface SlugOptions extends SpellingOptions {
   /** Default: `'-'`. */
@@ -27,7 +29,9 @@ export function slugify(text: string, options?: SlugOptions): string {
   checkText(text, 'text', LONGEST);
   const settings = mergeSettings(RULES, DEFAULTS, options);
   const { separator, maxLength } = settings;
-  const plain = spell(text, settings).toLowerCase().replace(/['’`]/g, '').normalize();
+  // İ would become an i with a second dot.
+  const lower = spell(text, settings).replaceAll('İ', 'i').toLowerCase();
+  const plain = lower.replace(INSIDE_A_WORD, '').normalize();
   const slug = plain.match(WORD)?.join(separator) ?? '';
   if (slug.length <= maxLength) return slug;
   const lastBreak = slug.lastIndexOf(separator, maxLength);

@@ -25,15 +25,18 @@ const DIGRAPHS: Record<string, Record<string, string>> = {
 
 const NOT_ASCII = /\P{ASCII}/u;
 const EMOJI = /[\p{Extended_Pictographic}\p{Regional_Indicator}\p{Emoji_Modifier}]/gu;
-const GREEK_DIPHTHONG = /([αεο])([υύ])(?=([θκξπστφχψ]|\P{L}|$)|)/giu;
+// Not `\P{L}`, which matches ι when case is ignored.
+const GREEK_DIPHTHONG = /([αεο])([υύ])(?=([θκξπστφχψ]|[^\p{L}]|$)|)/giu;
+/** Normalizing is quadratic in the marks on one letter, and no language stacks this many. */
+const TOO_MANY_MARKS = /(\p{M}{30})\p{M}+/gu;
 
 /** The text in NFC, and in ASCII if the settings say so. What has no spelling there is dropped. */
 export function spell(text: string, { transliterate, locale }: Spelling): string {
   if (!NOT_ASCII.test(text)) return text;
-  if (!transliterate) return text.normalize();
+  const composed = text.replace(TOO_MANY_MARKS, '$1').normalize();
+  if (!transliterate) return composed;
   return anyAscii(
-    text
-      .normalize()
+    composed
       .replace(EMOJI, ' ')
       .replace(/[äöüøå]/gi, (letter) => DIGRAPHS[locale]?.[letter] ?? letter)
       .replace(GREEK_DIPHTHONG, spellDiphthong),

@@ -41,6 +41,7 @@ describe('a fault of the service', () => {
     ...['CACHE_BAD_KEY', 'CACHE_NAME_TAKEN', 'CACHE_RECURSION', 'REDIS_MISUSE', 'INVALID_ROW'],
     ...['QUERY_FAILED', 'READ_ONLY_VIOLATION', 'SESSION_ENDED', 'SESSION_MISUSED'],
     ...['SESSION_ABORTED', 'HTTP_NOT_SENT', 'HTTP_STREAM_CLOSED', 'A_CODE_OF_THE_FUTURE'],
+    ...['SCOPE_ENDED', 'ONCE_REENTERED'],
   ])("the kit's %s is a 500, whatever caused it", (code) => {
     expect(describeError(new KitError(code, 'private', { cause: zodError }))).toEqual(INTERNAL);
   });

@@ -53,11 +53,22 @@ test.each([
   ['async (user = f(1, ")"), /* a, */ pin) => fail()', { user: 'a', pin: '[redacted]' }],
   ['({ length }, note) => fail()', { 0: '[redacted]', note: 'b' }],
   ['(user = /a,b/, password) => fail()', { user: 'a', 1: '[redacted]' }],
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: the source of a function
+  ['(user = `${`,note,`}`, password) => fail()', { user: 'a', 1: '[redacted]' }],
+  ['({ [String(fail)](pin) { fail() } })[fail]', { 0: '[redacted]', 1: '[redacted]' }],
+  ['({ [Symbol.split](user) { fail() } })[Symbol.split]', { user: 'a', 1: '[redacted]' }],
+  ['(e, t) => fail()', { e: '[redacted]', t: '[redacted]' }],
   ['(...all) => fail()', { 0: '[redacted]', 1: '[redacted]' }],
   ['((user, note) => fail()).bind(null)', { 0: '[redacted]', 1: '[redacted]' }],
 ])('%s shows only the text whose name is known', async (source, args) => {
   const wrapped = logErrors.wrap(new Function('fail', `return ${source}`)(fail));
   expect(failedCalls(await thrownBy(() => wrapped('a', 'b')))[0].args).toEqual(args);
+});
+
+test('a list of text is withheld where text would be', async () => {
+  const wrapped = logErrors.wrap((..._all) => fail());
+  const [{ args }] = failedCalls(await thrownBy(() => wrapped(['hunter2'], [7])));
+  expect(args).toEqual({ 0: '[redacted]', 1: [7] });
 });
 
 test('large arguments are cut', async () => {

@@ -1,4 +1,5 @@
 import {
+  type AnyMethodDecorator,
   type APIError,
   type APIErrorSchema,
   describeError,
@@ -12,6 +13,7 @@ import type { z } from 'zod';
 expectTypeOf<z.infer<typeof APIErrorSchema>>().toEqualTypeOf<ReturnType<APIError['toJSON']>>();
 expectTypeOf(logErrors.wrap(async (id: number) => `${id}`)(1)).toEqualTypeOf<Promise<string>>();
 expectTypeOf(logErrors.wrap(<Item>(item: Item) => [item])('a')).toEqualTypeOf<string[]>();
+expectTypeOf(logErrors()).toEqualTypeOf<AnyMethodDecorator>();
 
 describeError(null, { rules: [(error) => (error ? { status: 402 } : undefined)] });
 // @ts-expect-error A rule is synchronous.

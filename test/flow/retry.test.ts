@@ -113,6 +113,20 @@ it.each([
   expect(work).toHaveBeenCalledTimes(tries);
 });
 
+it('keeps an abandoned try out of the part that must not run twice', async () => {
+  const slow = gate();
+  const charged = [];
+  const work = async ({ attempt, retryable }) => {
+    if (attempt === 1) await slow.promise;
+    retryable(false);
+    charged.push(attempt);
+  };
+  await ending(retry.timeout(100).run(work));
+  slow.open();
+  await vi.advanceTimersByTimeAsync(0);
+  expect(charged).toEqual([2]);
+});
+
 it.each([
   ['a backoff', throwing(new Error())],
   ['a try', hang],

@@ -1,5 +1,7 @@
 // wrappers.test.ts also compiles this file under experimentalDecorators.
 import {
+  type AnyMethodDecorator,
+  type AsyncMethodDecorator,
   exactly,
   fallback,
   type ItemOutcome,
@@ -44,6 +46,21 @@ timeout(count, '1 second');
 
 expectTypeOf(fallback(count, null)).toEqualTypeOf<Promise<number | null>>();
 expectTypeOf(fallback(Date.now, (error) => `${error}`)).toEqualTypeOf<number | string>();
+declare function state(): Promise<'on' | 'off'>;
+declare const anything: unknown;
+expectTypeOf(fallback(state, 'off')).toEqualTypeOf<Promise<'on' | 'off'>>();
+expectTypeOf(timeout(state, 5, { fallback: 'off' })).toEqualTypeOf<Promise<'on' | 'off'>>();
+expectTypeOf(fallback(state, anything)).toEqualTypeOf<Promise<unknown>>();
+fallback(count, (error) => console.log(error));
+declare function names(): Promise<string[]>;
+(await timeout(names, 5, { fallback: [] })).includes('ada');
+(await fallback(names, [])).includes('ada');
+fallback(() => ['ada'], []).includes('ada');
+export const limited = <Value>(work: () => Promise<Value>): Promise<Value> => timeout(work, 5);
+// @ts-expect-error The fallback is part of the result.
+export const strict: Promise<number> = timeout(count, 5, { fallback: null });
+export const orElse = <Value>(work: () => Promise<Value>, other: Value): Promise<Value> =>
+  fallback(work, other);
 expectTypeOf(suppress(Date.now)).toEqualTypeOf<number | undefined>();
 expectTypeOf(suppress(count, { on: [TypeError] })).toEqualTypeOf<Promise<number | undefined>>();
 
@@ -67,6 +84,10 @@ expectTypeOf(withDefer(count, { mute: true })).toEqualTypeOf<Promise<number | un
 
 expectTypeOf(once.wrap(greet)).toEqualTypeOf<typeof greet>();
 expectTypeOf(timed.wrap(identity, { logger: getLogger() })(new Date())).toEqualTypeOf<Date>();
+
+// An exported decorator needs a type that its declaration can name.
+expectTypeOf(timed()).toEqualTypeOf<AnyMethodDecorator>();
+expectTypeOf(retry.retried()).toEqualTypeOf<AsyncMethodDecorator>();
 
 export class Service<Id> {
   @once() @timed() @logCalls({ level: 'debug' }) sync(id: Id) {

@@ -113,13 +113,14 @@ describe('logCalls', () => {
 
   it.each([
     ['named', login, { user: 'ada', password: R }],
-    ['defaulted', (user = String(1, 2), password) => user + password, { user: 'ada', 1: R }],
+    ['defaulted', (user = String(1, 2), password) => user + password, { user: 'ada', password: R }],
     ['rest', (user, ...rest) => user + rest, { user: 'ada', 1: R }],
-    ['destructured', ({ length }, password) => length + password, { 0: R, 1: R }],
+    ['destructured', ({ length }, password) => length + password, { 0: R, password: R }],
+    ['non-Latin', new Function('имя', 'password', ''), { имя: 'ada', password: R }],
     ['minified', (a, b) => a + b, { a: R, b: R }],
     ['bound', login.bind(null), { 0: R, 1: R }],
     ['bare', new Function('return user => String(user, 1)')(), { user: 'ada', 1: R }],
-    ['wrapped', new Retry().wrap(login), { 0: R, 1: R }],
+    ['wrapped', new Retry().wrap(login), { user: 'ada', password: R }],
   ])('withholds a password among %s parameters', (_kind, fn, expected) => {
     expect(argsOf(fn, ['ada', 'hunter2'])).toEqual(expected);
   });

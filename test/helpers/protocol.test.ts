@@ -1,4 +1,6 @@
-import { getter, method, Protocol } from 'plinthkit/helpers';
+import { logErrors } from 'plinthkit/errors';
+import { once, Retry, timed } from 'plinthkit/flow';
+import { getter, isAsyncFunction, method, Protocol } from 'plinthkit/helpers';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 
@@ -100,7 +102,24 @@ test('a class is not its instance, and its statics are checked as an object', ()
   expect(new Protocol('Clock', { now: method({ arity: 0 }) }).is(Date)).toBe(true);
 });
 
+test('checks members that a symbol names', () => {
+  const List = new Protocol('List', { [Symbol.iterator]: method() });
+  expect([List.is([]), List.isClass(Set), List.isClass(Date)]).toEqual([true, true, false]);
+  expect(problems(List.violations({}))).toEqual(['[Symbol.iterator]: missing']);
+});
+
+test("an async method is still async under the kit's wrappers", () => {
+  class Watched extends Good {
+    @logErrors() @timed() async push(_item) {}
+    @once() clear() {}
+  }
+  expect(Queue.classViolations(Watched)).toEqual([]);
+  const wrapped = [once.wrap(async () => {}), once.wrap(() => {}), new Retry().wrap(() => {})];
+  expect(wrapped.map(isAsyncFunction)).toEqual([true, false, true]);
+});
+
 test.each([
+  ['members.[Symbol.iterator]', () => new Protocol('P', { [Symbol.iterator]: 1 })],
   ['members.a', () => new Protocol('P', { a: method })],
   ['name', () => new Protocol({}, {})],
   ['arity', () => method({ arity: -1 })],

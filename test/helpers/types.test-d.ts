@@ -89,3 +89,6 @@ expectTypeOf([...slidingWindow([1], 2, { pad: null })]).toEqualTypeOf<(number | 
 expectTypeOf(batched(stream, 2)).toEqualTypeOf<AsyncGenerator<string[], void, undefined>>();
 // @ts-expect-error an async source stays async
 [...slidingWindow(stream, 2)];
+declare const source: Iterable<string> | AsyncIterable<string>;
+for await (const batch of batched(source, 2)) expectTypeOf(batch).toEqualTypeOf<string[]>();
+for await (const pair of slidingWindow(source, 2)) expectTypeOf(pair).toEqualTypeOf<string[]>();

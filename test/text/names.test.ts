@@ -21,6 +21,9 @@ test.each([
   ['Zażółć Łódź', {}, 'zazolc-lodz'],
   ['İstanbul ışık Çağ', {}, 'istanbul-isik-cag'],
   ['Αθήνα Ευρώπη ούζο αυτό ΑΥΓΟ', {}, 'athina-evropi-ouzo-afto-avgo'],
+  ['Δαυιδ', {}, 'david'],
+  ['İzmir co\u00adop rock‘n’roll \u3164', { transliterate: false }, 'izmir-coop-rocknroll'],
+  ['ශ්\u200dරී می\u200cخواهم', { transliterate: false }, 'ශ්රී-می-خواهم'],
   ['Щука и объём', {}, 'shchuka-i-obem'],
   ['北京', {}, 'beijing'],
   ['don’t👍🏽stop 🇩🇪', { separator: '_' }, 'dont_stop'],
@@ -62,6 +65,21 @@ test.each([
   [`${'a'.repeat(300)}.tar.gz`, `${'a'.repeat(248)}.tar.gz`],
 ])('the file name for %j is %s', (name, safe) => {
   expect(safeFileName(name)).toBe(safe);
+});
+
+test('a name in its own script keeps nothing invisible but what shapes an emoji', () => {
+  const names = ['\u3164', '\ufe0f', 'a\u034fb', '❤\ufe0f.png'];
+  expect(names.map((name) => safeFileName(name, { transliterate: false }))).toEqual([
+    'file',
+    'file',
+    'ab',
+    '❤\ufe0f.png',
+  ]);
+});
+
+test.each([slugify, safeFileName])('%o keeps a letter that has endless marks', (name) => {
+  const marks = (count) => `x${'\u0316'.repeat(count)}`;
+  expect(name(marks(9999), { transliterate: false })).toBe(marks(30));
 });
 
 test('a name in its own script is cut between characters', () => {

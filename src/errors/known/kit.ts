@@ -18,7 +18,13 @@ const byCode = outcomeTable({
   CONFLICT: ['EXCLUSION_VIOLATION'],
   CONCURRENT_UPDATE: ['DATABASE_CONFLICT', 'STALE_LOCK'],
   INVALID_REFERENCE: ['FOREIGN_KEY_VIOLATION'],
-  INVALID_VALUE: ['NOT_NULL_VIOLATION', 'CHECK_VIOLATION'],
+  INVALID_VALUE: [
+    'NOT_NULL_VIOLATION',
+    'CHECK_VIOLATION',
+    'TEXT_TOO_LONG',
+    'NOT_IN_ENUM',
+    'INVALID_BYTE_SIZE',
+  ],
   // Not 503, which proxies and clients repeat without asking.
   OUTCOME_UNKNOWN: ['COMMIT_UNKNOWN', 'LOCK_LOST'],
   SERVICE_UNAVAILABLE: [
@@ -28,7 +34,7 @@ const byCode = outcomeTable({
     'HTTP_CIRCUIT_OPEN',
     'LOCK_UNAVAILABLE',
   ],
-  TIMEOUT: ['DATABASE_TIMEOUT', 'REDIS_TIMEOUT'],
+  TIMEOUT: ['DATABASE_TIMEOUT', 'REDIS_TIMEOUT', 'TIMED_OUT', 'WAIT_TIMEOUT'],
 });
 
 /** The code decides. A cause, such as the zod error of an upstream's response, only refines it. */

@@ -9,7 +9,7 @@ type Finding = [problem: Violation['problem'], text: string];
 const MISSING: Finding = ['missing', 'is missing'];
 
 /** Reads the member as its user would, so getters and proxies run. */
-export function inspectObject(object: object, name: string, member: Member): Finding[] {
+export function inspectObject(object: object, name: PropertyKey, member: Member): Finding[] {
   let value: unknown;
   try {
     value = Reflect.get(object, name);
@@ -28,7 +28,7 @@ export function inspectObject(object: object, name: string, member: Member): Fin
 }
 
 /** Reads descriptors alone, so none of the class's code runs. */
-export function inspectPrototype(prototype: object, name: string, member: Member): Finding[] {
+export function inspectPrototype(prototype: object, name: PropertyKey, member: Member): Finding[] {
   const descriptor = descriptorOf(prototype, name);
   if (member instanceof Getter) return descriptor ? asGetter(descriptor) : [MISSING];
   if (member instanceof Method) {
@@ -45,7 +45,7 @@ export function inspectPrototype(prototype: object, name: string, member: Member
   return isMethod ? [['kind', 'is a method, not a property']] : findings;
 }
 
-function descriptorOf(object: object, name: string): PropertyDescriptor | undefined {
+function descriptorOf(object: object, name: PropertyKey): PropertyDescriptor | undefined {
   for (let owner: object | null = object; owner; owner = Object.getPrototypeOf(owner)) {
     const descriptor = Object.getOwnPropertyDescriptor(owner, name);
     if (descriptor) return descriptor;

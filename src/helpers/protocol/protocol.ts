@@ -35,15 +35,16 @@ export type Implementation<Declared> =
     : never;
 
 /** An interface that exists at run time, for values that the compiler cannot see, such as plugins. */
-export class Protocol<Members extends Record<string, Member>> {
+export class Protocol<Members extends Record<string | symbol, Member>> {
   readonly name: string;
   readonly members: Readonly<Members>;
 
   constructor(name: string, members: Members) {
     this.name = rule.text(name, 'name');
     if (!isRecord(members)) refuse('members', 'an object', members);
-    for (const [key, member] of Object.entries(members)) memberRule(member, `members.${key}`);
     this.members = Object.freeze({ ...members });
+    for (const key of Reflect.ownKeys(this.members))
+      memberRule(members[key], `members.${nameOf(key)}`);
     Object.freeze(this);
   }
 
@@ -78,18 +79,20 @@ export class Protocol<Members extends Record<string, Member>> {
   }
 
   #inspect(target: object, inspect: typeof inspectObject): Violation[] {
-    return Object.entries<Member>(this.members).flatMap(([member, declared]) =>
-      inspect(target, member, declared).map(([problem, text]) => ({
-        member,
-        problem,
-        message: `${member} ${text}`,
-      })),
-    );
+    return Reflect.ownKeys(this.members).flatMap((key) => {
+      const member = nameOf(key);
+      const findings = inspect(target, key, this.members[key] as Member);
+      return findings.map(([problem, text]) => ({ member, problem, message: `${member} ${text}` }));
+    });
   }
 
   #raise(violations: Violation[]): void {
     if (violations.length > 0) throw new ProtocolError(this.name, violations);
   }
+}
+
+function nameOf(key: string | symbol): string {
+  return typeof key === 'string' ? key : `[${key.description}]`;
 }
 
 function wrongKind(expected: string, value: unknown): Violation[] {
