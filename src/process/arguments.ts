@@ -2,8 +2,10 @@ import { OptionError } from '../core/errors.js';
 import { isRecord, refuse } from '../core/options.js';
 import { prototypeOf } from '../core/prototype.js';
 
-/** With `reveal`, a secret, such as one from `plinthkit/settings`. It is masked in the output. */
-export type Value = string | number | bigint | { reveal(): string };
+/** A secret, such as one from `plinthkit/settings`. It is masked in the output. */
+export type SecretText = { reveal(): string };
+
+export type Value = string | number | bigint | SecretText;
 
 type OptionValue = Value | boolean | null | undefined;
 
@@ -103,7 +105,7 @@ const looksLikeOption = (text: string) => text.startsWith('-') && text !== '-';
 
 const endsOptions = (word: Word) => word.name === undefined && word.value.text === '--';
 
-function isSecret(given: unknown): given is { reveal(): unknown } {
+export function isSecret(given: unknown): given is { reveal(): unknown } {
   return typeof (given as { reveal?: unknown } | undefined)?.reveal === 'function';
 }
 

@@ -1,5 +1,6 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers';
 import { deferred, ignore, onAbort, within } from '../core/waiting.js';
 import { redactText } from '../log/secrets.js';
 import { launch } from './launch.js';
@@ -10,9 +11,10 @@ import { environmentOf, type Invocation, type Settings } from './settings.js';
 
 /** Input up to this size fits in the pipe, so nobody can tell whether it was read. */
 const PIPE_BYTES = 65_536;
-/** A second in all. It is counted in turns, so that a blocked event loop does not use it up. */
-const DRAIN_TURNS = 40;
-const DRAIN_TURN = 25;
+/** Waits for output are counted in turns, so that a blocked event loop does not use them up. */
+const TURN = 25;
+const TURNS_AFTER_EXIT = 40;
+const TURNS_AFTER_STOP = 10;
 
 export interface Ending {
   readonly exitCode: number | null;
@@ -89,13 +91,12 @@ export class Child {
   #writeInput(): void {
     const { input } = this.#settings;
     const stdin = this.#process.stdin.on('error', ignore);
-    if (input) {
-      this.#inputUnread = input.length > PIPE_BYTES;
-      // A write that the child's exit cut short is called back with no error.
-      stdin.write(input, (error) => {
-        if (!error && !stdin.destroyed) this.#inputUnread = false;
-      });
-    }
+    if (!input) return;
+    this.#inputUnread = input.bytes.length > PIPE_BYTES;
+    // A write that the child's exit cut short is called back with no error.
+    stdin.write(input.bytes, (error) => {
+      if (!error && !stdin.destroyed) this.#inputUnread = false;
+    });
     stdin.end();
   }
 
@@ -134,14 +135,11 @@ export class Child {
     const unsubscribe = onAbort(signal, () => this.#interrupt(signal?.reason));
     const exited = new Promise((resolve) => this.#process.on('exit', resolve));
     await Promise.race([exited, this.#stopped.promise]);
-    let outputOpen = true;
-    const closed = Promise.all([exited, outputClosed]).then(() => false);
-    for (let turn = 0; outputOpen && turn < DRAIN_TURNS; turn++) {
-      // Notices an empty group before its id can be reused.
-      this.#tree.isAlive();
-      outputOpen = await within(closed, DRAIN_TURN, () => true);
-    }
+    const closed = Promise.all([exited, outputClosed]);
+    const outputOpen = !(await this.#drain(closed, TURNS_AFTER_EXIT));
     await this.#tree.stop(killAfter);
+    // What has only now ended may have left its last lines in the pipes.
+    await this.#drain(closed, TURNS_AFTER_STOP);
     const { stdin, stdout, stderr, exitCode, signalCode } = this.#process;
     for (const pipe of [stdin, stdout, stderr]) pipe.destroy();
     this.#process.unref();
@@ -154,5 +152,15 @@ export class Child {
       outputOpen,
       interruption: this.#interruption,
     };
+  }
+
+  /** Whether the output was closed in time. */
+  async #drain(closed: Promise<unknown>, turns: number): Promise<boolean> {
+    for (let turn = 0; turn < turns; turn++) {
+      // Notices an empty group before its id can be reused.
+      this.#tree.isAlive();
+      if (await within(closed, TURN, ignore)) return true;
+    }
+    return false;
   }
 }

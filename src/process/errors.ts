@@ -1,4 +1,5 @@
 import { KitError } from '../core/errors.js';
+import { cut } from './lines.js';
 
 export type ProcessErrorCode =
   | 'PROCESS_NOT_FOUND'
@@ -51,6 +52,6 @@ const QUOTED_LENGTH = 300;
 export function quoteLines(lines: readonly string[]): string {
   return lines
     .slice(-QUOTED_LINES)
-    .map((line) => `\n  ${line.slice(0, QUOTED_LENGTH)}${line.length > QUOTED_LENGTH ? '…' : ''}`)
+    .map((line) => `\n  ${line.length > QUOTED_LENGTH ? `${cut(line, QUOTED_LENGTH)}…` : line}`)
     .join('');
 }

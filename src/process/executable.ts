@@ -58,7 +58,7 @@ export class Executable {
     return this.with({ env });
   }
 
-  input(input: string | Uint8Array): Executable {
+  input(input: NonNullable<ExecutableOptions['input']>): Executable {
     return this.with({ input });
   }
 

@@ -1,5 +1,5 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { redactText } from '../log/secrets.js';
 import { spell } from './arguments.js';
 import { ProcessError } from './errors.js';
@@ -38,17 +38,17 @@ function notStarted({ program, settings: { cwd } }: Invocation, error: NodeJS.Er
   const { code = 'UNKNOWN', errno } = error;
   // Node's own error lists the arguments.
   const details = { cause: Object.assign(new Error(`spawn ${code}`), { code, errno }) };
-  const name = redactText(program);
+  // A whole command line may have been given as the program.
+  const pasted = /\s/.test(program) && !existsSync(program);
+  const name = redactText(pasted ? `"${program.split(/\s/, 1)} …"` : program);
   if (cwd !== undefined && !canEnter(cwd)) {
     const message = `${name} cannot start in ${cwd}, which is not a folder that can be entered.`;
     return new ProcessError('PROCESS_BAD_CWD', message, details);
   }
   if (code === 'ENOENT' || code === 'ENOTDIR') {
-    const [first, ...rest] = name.split(/\s/);
-    const message =
-      rest.length > 0
-        ? `The program "${first} …" was not found. There is no shell, so give arguments separately.`
-        : `The program ${name} was not found. Check its path, PATH and, in a script, the #! line.`;
+    const message = pasted
+      ? `The program ${name} was not found. There is no shell, so give arguments separately.`
+      : `The program ${name} was not found. Check its path, PATH and, in a script, the #! line.`;
     return new ProcessError('PROCESS_NOT_FOUND', message, details);
   }
   const message = `${name} could not be started: ${REASONS[code] ?? code}.`;

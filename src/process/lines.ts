@@ -10,6 +10,11 @@ export interface OutputLine {
   readonly truncated: boolean;
 }
 
+/** The start of the text, without half a character at its end. */
+export function cut(text: string, length: number): string {
+  return text.slice(0, length).replace(/[\ud800-\udbff]$/, '');
+}
+
 /** Turns chunks of UTF-8 into lines. A lone CR ends one too, as progress bars write them. */
 export class LineSplitter {
   readonly #decoder = new StringDecoder();
@@ -42,7 +47,7 @@ export class LineSplitter {
     if (this.#pending === undefined) return;
     this.#pending += part;
     if (this.#pending.length <= LONGEST_LINE) return;
-    this.#emit(this.#pending.slice(0, LONGEST_LINE).replace(/[\ud800-\udbff]$/, ''), true);
+    this.#emit(cut(this.#pending, LONGEST_LINE), true);
     this.#pending = undefined;
   }
 

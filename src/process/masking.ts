@@ -11,7 +11,11 @@ export type Mask = (text: string, cut?: boolean) => string;
 
 /** Programs repeat their arguments and environment, above all when they fail. */
 export function maskFor({ words, settings }: Invocation, env: NodeJS.ProcessEnv): Mask {
-  const given = [...words.map(({ value }) => value), ...settings.env.values()];
+  const given = [
+    ...words.map(({ value }) => value),
+    ...settings.env.values(),
+    settings.input?.secret,
+  ];
   const guessed = [
     ...words.flatMap(({ name, value }) => guessSecrets(name, value?.text)),
     ...Object.entries(env).flatMap(([name, text]) => guessSecrets(name, text)),

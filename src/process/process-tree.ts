@@ -1,21 +1,25 @@
 import type { ChildProcess } from 'node:child_process';
-import { now, sleep } from '../core/waiting.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from '../core/waiting.js';
 import { endWithParent, HAS_GROUPS } from './watchdog.js';
+import { hasOnlyZombies } from './zombies.js';
 
 const POLL_INTERVAL = 10;
-/** A zombie, or a process stuck in the kernel, outlasts even SIGKILL. */
+/** A process stuck in the kernel outlasts even SIGKILL. */
 const KILL_TIMEOUT = 1000;
 
 /** A child's process group, which holds the child and whatever it starts. */
 export class ProcessTree {
   readonly #child: ChildProcess;
+  readonly #id: number;
   readonly #forget: () => void;
   #gone = false;
   #stopped: Promise<void> | undefined;
 
   constructor(child: ChildProcess) {
     this.#child = child;
-    this.#forget = endWithParent(child.pid as number, () => this.#send('SIGKILL'));
+    this.#id = child.pid as number;
+    this.#forget = endWithParent(this.#id, () => this.#send('SIGKILL'));
   }
 
   /** Once the group is seen empty it is never signalled again, since its id may be reused. */
@@ -37,19 +41,22 @@ export class ProcessTree {
   async #sendAndWait(signal: NodeJS.Signals, timeout: number): Promise<void> {
     const deadline = now() + timeout;
     this.#send(signal);
-    while (this.isAlive() && now() < deadline) await sleep(POLL_INTERVAL);
+    while (this.isAlive() && now() < deadline) {
+      if (this.#childHasEnded && hasOnlyZombies(this.#id)) return;
+      await sleep(POLL_INTERVAL);
+    }
+  }
+
+  get #childHasEnded(): boolean {
+    return this.#child.exitCode !== null || this.#child.signalCode !== null;
   }
 
   #send(signal: NodeJS.Signals | 0): boolean {
     if (this.#gone) return false;
-    try {
-      const child = this.#child;
-      if (HAS_GROUPS ? process.kill(-(child.pid as number), signal) : child.kill(signal)) {
-        return true;
-      }
-    } catch {
-      // No process is left in the group that this one may signal.
-    }
+    // An id is given out again only once its group is empty.
+    const reused = this.#childHasEnded && tryKill(this.#id, 0);
+    if (!reused && (HAS_GROUPS ? tryKill(-this.#id, signal) : this.#child.kill(signal)))
+      return true;
     this.#giveUp();
     return false;
   }
@@ -57,5 +64,14 @@ export class ProcessTree {
   #giveUp(): void {
     if (!this.#gone) this.#forget();
     this.#gone = true;
+  }
+}
+
+/** False if there is no such process that this one may signal. Signal 0 only asks. */
+function tryKill(id: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(id, signal);
+  } catch {
+    return false;
   }
 }

@@ -15,20 +15,24 @@ export interface RunResult {
 }
 
 export async function run(invocation: Invocation): Promise<RunResult> {
-  const { settings } = invocation;
+  // Only a component's stdin is left open.
+  const settings = { input: { bytes: Buffer.alloc(0) }, ...invocation.settings };
   const captured = {
     stdout: new Capture(settings.maxOutput),
     stderr: new Capture(settings.maxOutput),
   };
   // The cause of a failure is at the end of stderr, which the capture may not reach.
   const lastLines: OutputLine[] = [];
-  const child = await Child.start(invocation, {
-    chunk: (stream, chunk) => captured[stream].write(chunk),
-    line(line) {
-      if (line.stream !== 'stderr' || !line.text) return;
-      if (lastLines.push(line) > QUOTED_LINES) lastLines.shift();
+  const child = await Child.start(
+    { ...invocation, settings },
+    {
+      chunk: (stream, chunk) => captured[stream].write(chunk),
+      line(line) {
+        if (line.stream !== 'stderr' || !line.text) return;
+        if (lastLines.push(line) > QUOTED_LINES) lastLines.shift();
+      },
     },
-  });
+  );
 
   let timedOut = false;
   const timer = setTimeout(() => {

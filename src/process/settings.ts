@@ -5,7 +5,9 @@ import { OptionError } from '../core/errors.js';
 import { isRecord, type Rule, type Rules, refuse, rule } from '../core/options.js';
 import {
   gnuSpelling,
+  isSecret,
   type OptionSpelling,
+  type SecretText,
   type Text,
   toText,
   type Value,
@@ -27,8 +29,8 @@ export interface ExecutableOptions {
   env?: Readonly<Record<string, Value | null | undefined>>;
   /** Default: true. With false, the program gets only `env`. */
   inheritEnv?: boolean;
-  /** Written to stdin. Default: none, so a program that reads it meets its end at once. */
-  input?: string | Uint8Array;
+  /** Written to stdin, which is then closed. Default: a run's is empty, a component's stays open. */
+  input?: string | Uint8Array | SecretText;
   /** For one run. Default: 1 minute. It does not apply to a component of a `ProcessGroup`. */
   timeout?: Duration;
   /** The time between SIGTERM and SIGKILL. Default: 5 s. */
@@ -47,12 +49,17 @@ export interface ExecutableOptions {
   onLine?: (line: OutputLine) => void;
 }
 
+interface Input {
+  readonly bytes: Buffer;
+  readonly secret?: Text;
+}
+
 export interface Settings
   extends Pick<ExecutableOptions, 'signal' | 'logger' | 'onLine'>,
     Required<Pick<ExecutableOptions, 'inheritEnv' | 'okCodes' | 'maxOutput' | 'spelling'>> {
   cwd?: string;
   env: ReadonlyMap<string, Text | null>;
-  input?: Buffer;
+  input?: Input;
   timeout: number;
   killAfter: number;
 }
@@ -92,10 +99,12 @@ const envRule: Rule<Settings['env']> = (given, option, current) => {
   return env;
 };
 
-const inputRule: Rule<Buffer> = (given, option) =>
-  typeof given === 'string' || isUint8Array(given)
-    ? Buffer.from(given)
-    : refuse(option, 'text or bytes', given);
+const inputRule: Rule<Input> = (given, option) => {
+  if (typeof given === 'string' || isUint8Array(given)) return { bytes: Buffer.from(given) };
+  if (!isSecret(given)) refuse(option, 'text, bytes or a secret', given);
+  const secret = toText(given, option);
+  return { bytes: Buffer.from(secret.text), secret };
+};
 
 export const rules: Rules<Settings> = {
   cwd: rule.optional(pathRule),

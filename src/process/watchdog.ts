@@ -4,10 +4,11 @@ import { ignore } from '../core/waiting.js';
 import { Warnings } from '../log/warnings.js';
 
 /**
- * Reads `+pid` and `-pid` lines. Its stdin ends when this process does, in whatever way, and it
- * then gives the process groups that are left SIGTERM, and a second later SIGKILL.
+ * Reads `+pid;` and `-pid;` lines. Its stdin ends when this process does, in whatever way, and it
+ * then gives the process groups that are left SIGTERM, and a second later SIGKILL. A line without
+ * its semicolon was cut short, and names someone else's group.
  */
-const WATCHDOG = `
+export const WATCHDOG = `
 const groups = new Set();
 const send = (signal) => {
   for (const pid of groups) {
@@ -16,7 +17,9 @@ const send = (signal) => {
   if (groups.size === 0 || signal === 'SIGKILL') process.exit();
 };
 require('node:readline').createInterface({ input: process.stdin })
-  .on('line', (line) => groups[line[0] === '+' ? 'add' : 'delete'](Number(line.slice(1))))
+  .on('line', (line) => {
+    if (line.endsWith(';')) groups[line[0] === '+' ? 'add' : 'delete'](Number(line.slice(1, -1)));
+  })
   .on('close', () => {
     send('SIGTERM');
     setInterval(send, 20, 0);
@@ -37,10 +40,10 @@ let watchdog: Socket | undefined;
 export function endWithParent(pid: number, kill: () => void): () => void {
   if (killers.size === 0) process.on('exit', killAll);
   killers.set(pid, kill);
-  watchdog?.write(`+${pid}\n`);
+  watchdog?.write(`+${pid};\n`);
   return () => {
     killers.delete(pid);
-    watchdog?.write(`-${pid}\n`);
+    watchdog?.write(`-${pid};\n`);
     if (killers.size === 0) process.off('exit', killAll);
   };
 }
@@ -61,7 +64,7 @@ export function startWatchdog(): void {
   };
   child.on('error', lost).on('exit', lost).unref();
   watchdog = (child.stdin as Socket | undefined)?.on('error', ignore).unref();
-  for (const pid of killers.keys()) watchdog?.write(`+${pid}\n`);
+  for (const pid of killers.keys()) watchdog?.write(`+${pid};\n`);
 }
 
 function killAll(): void {

@@ -147,8 +147,17 @@ describe('secrets', () => {
   it('stay out of a failure to start', async () => {
     const error = await failure(new Executable('/no/such').env({ A: 'hunter' }).run('hunter'));
     const pasted = await failure(new Executable('mysql -phunter').run());
+    const elsewhere = await failure(new Executable('mysql -phunter').cwd('/no/such').run());
+    const long = await failure(new Executable(`mysql -p${'hunter'.repeat(999)}`).run());
     expect(pasted.message).toMatch(/no shell/);
-    expect(inspect([error, pasted], { depth: 9 })).not.toContain('hunter');
+    expect(inspect([error, pasted, elsewhere, long], { depth: 9 })).not.toContain('hunter');
+  });
+
+  it('may be the input', async () => {
+    const repeating = script('process.stdin.pipe(process.stderr); process.exitCode = 1');
+    const login = repeating.input({ reveal: () => 'hunter2\n' });
+    expect((await failure(login.run())).stderr).toBe('[redacted]\n');
+    expect((await login.okCodes([1]).run()).stderr).toBe('hunter2\n');
   });
 
   it('are masked where a limit cuts them, and where they overlap', async () => {

@@ -53,6 +53,15 @@ describe('the log', () => {
   });
 });
 
+it("keeps a component's stdin open, unless it has input", async () => {
+  await using group = new ProcessGroup();
+  const cat = new Executable('cat');
+  const [open, closed] = [await group.start('a', cat), await group.start('b', cat.input(''))];
+  expect(await closed.waitForExit()).toBe(0);
+  await open.stop();
+  expect((await failure(open.waitForExit())).signal).toBe('SIGTERM');
+});
+
 describe('waiting', () => {
   it('sees earlier lines, even after the exit, and later ones with `after`', async () => {
     await using group = new ProcessGroup();

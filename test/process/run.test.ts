@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { Executable, ProcessError } from 'plinthkit/process';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { gate } from '../support/index.js';
 import { failure, isRunning, node, STAY, STUBBORN, script, withGrandchild } from './helpers.js';
 
@@ -178,6 +178,17 @@ describe('output', () => {
     const error = await failure(script(code).with({ maxOutput: 6 }).run());
     expect(error).toMatchObject({ stderr: 'noise\n', truncated: true });
     expect(error.message).toMatch(/the cause$/);
+  });
+
+  it('is quoted in whole characters', async () => {
+    const code = "console.error('a' + '😀'.repeat(200)); process.exitCode = 1";
+    expect((await failure(script(code).run())).message).toMatch(/ a(😀){149}…$/u);
+  });
+
+  it('keeps coming under fake timers', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    expect((await new Executable('head').run({ c: 1e6 }, '/dev/zero')).stdout).toHaveLength(1e6);
   });
 
   it('is bounded when it never ends', async () => {
