@@ -25,12 +25,12 @@ export class StoreError extends KitError<StoreErrorCode> {
   override name = 'StoreError';
 }
 
-const LONGEST_PATH_SHOWN = 200;
+const BEYOND_SHOWN = /^(.{200}).+/su;
 
 export function showPath(keys: readonly PropertyKey[]): string {
   if (keys.length === 0) return 'the top level';
   const path = keys.map(String).join('.');
-  return JSON.stringify(path.slice(0, LONGEST_PATH_SHOWN) + (path[LONGEST_PATH_SHOWN] ? '…' : ''));
+  return JSON.stringify(path.replace(BEYOND_SHOWN, '$1…'));
 }
 
 export function systemCode(error: unknown): string | undefined {

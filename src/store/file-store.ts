@@ -33,7 +33,9 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
   /** The absolute path. */
   readonly file: string;
   readonly #settings: FileSettings;
-  #data: JsonObject;
+  #data!: JsonObject;
+  /** What `#data` was read from or saved as. Parsing it again could give other defaults. */
+  #text: string | undefined;
 
   /** Writes nothing: a missing file, with its folders, is made by the first change. */
   static async open<Data extends object = JsonObject>(
@@ -50,10 +52,8 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     this.file = file;
     this.#settings = settings;
     const text = readText(file);
-    this.#data =
-      text === undefined
-        ? conform(settings.initial, settings.schema, 'The initial data')
-        : this.#parse(text);
+    if (text !== undefined) this.#adopt(text);
+    else this.#data = conform(settings.initial, settings.schema, 'The initial data');
     Object.freeze(this);
   }
 
@@ -90,13 +90,11 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     this.#adopt(readText(this.file));
   }
 
-  #parse(text: string): JsonObject {
-    return conform(decode(text, this.file), this.#settings.schema, this.file);
-  }
-
   /** If the file is gone, memory has the only copy, and keeps it. */
   #adopt(text: string | undefined): void {
-    if (text !== undefined) this.#data = this.#parse(text);
+    if (text === undefined || text === this.#text) return;
+    this.#data = conform(decode(text, this.file), this.#settings.schema, this.file);
+    this.#text = text;
   }
 
   async #apply<Result>(edit: Edit<Result>, options: ChangeOptions | undefined): Promise<Result> {
@@ -115,7 +113,8 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
         next = conform(draft, schema, `The change to ${this.file}`);
         return encode(next, this.file);
       },
-      onCommit: () => {
+      onCommit: (text) => {
+        this.#text = text;
         this.#data = next;
       },
     });

@@ -14,11 +14,8 @@ const CODES = {
   FILE_UNDECODABLE: 'STORE_DAMAGED',
 } as const;
 
-const toText = (data: JsonObject) =>
-  `${JSON.stringify({ format: FORMAT, version: VERSION, data }, null, 2)}\n`;
-
 export function encode(data: JsonObject, file: string): string {
-  const text = toText(data);
+  const text = `${JSON.stringify({ format: FORMAT, version: VERSION, data }, null, 2)}\n`;
   if (Buffer.byteLength(text) <= MAX_BYTES) return text;
   throw new StoreError('STORE_TOO_LARGE', `${file} would pass the limit of ${MAX_BYTES} bytes.`);
 }
@@ -60,13 +57,13 @@ export function decode(text: string, file: string): JsonObject {
   if (Object.keys(document).length > 3) {
     refuse('STORE_DAMAGED', 'has keys beside "format", "version" and "data".');
   }
+  let checked: JsonObject;
   try {
-    copyIn(data);
+    checked = copyIn(data) as JsonObject;
   } catch (error) {
     refuse('STORE_DAMAGED', `is damaged. ${(error as Error).message}`);
   }
-  // Text that is just as a save writes it can lose nothing.
-  const loss = text === toText(data) ? undefined : findLoss(text);
+  const loss = findLoss(text);
   if (loss) refuse('STORE_DAMAGED', `has ${loss}.`);
-  return data;
+  return checked;
 }

@@ -1,7 +1,14 @@
-import { parse, type ValueNode } from '@humanwhocodes/momoa';
+import { parse } from '@humanwhocodes/momoa';
+
+/** A syntax tree takes some hundred times the memory of its text. */
+const LONGEST_PARSED = 256 * 1024;
+
+/** Text, with a colon if it is a key; a brace; or a number without its sign. */
+const TOKEN = /("[^"]*")(\s*:)?|[{}]|\d[\d.eE+-]*/g;
 
 /** `JSON.parse` does not always give a position. */
 export function syntaxErrorPlace(text: string): string {
+  if (text.length > LONGEST_PARSED) return '';
   try {
     parse(text);
   } catch (error) {
@@ -13,26 +20,28 @@ export function syntaxErrorPlace(text: string): string {
 
 /** Names what `JSON.parse` drops from valid JSON without a word, and a save would then lose. */
 export function findLoss(text: string): string | undefined {
-  const pending: ValueNode[] = [parse(text).body];
-  for (const node of pending) {
-    if (node.type === 'Array') {
-      for (const { value } of node.elements) pending.push(value);
-    } else if (node.type === 'Object') {
-      const seen = new Set<string>();
-      for (const { name, value, loc } of node.members) {
-        const key = name.type === 'String' ? name.value : name.name;
-        if (seen.has(key)) return `a key for the second time at line ${loc.start.line}`;
-        seen.add(key);
-        pending.push(value);
-      }
-    } else if (node.type === 'Number') {
-      const { start, end } = node.loc;
-      if (digitsOf(text.slice(start.offset, end.offset)) !== digitsOf(String(node.value))) {
-        return `a number at line ${start.line} that would be rounded; put it in quotes`;
-      }
+  const lineAt = (index: number) => text.slice(0, index).replace(/[^\n]+/g, '').length + 1;
+  const openObjects: Set<string>[] = [];
+  // With the escapes blanked out, each quote starts or ends a text.
+  for (const match of text.replace(/\\./g, '__').matchAll(TOKEN)) {
+    const { 0: token, 1: quoted, 2: colon, index } = match;
+    if (token === '{') openObjects.push(new Set());
+    else if (token === '}') openObjects.pop();
+    else if (quoted && colon) {
+      const key: string = JSON.parse(text.slice(index, index + quoted.length));
+      const keys = openObjects.at(-1) as Set<string>;
+      if (keys.has(key)) return `a key for the second time at line ${lineAt(index)}`;
+      keys.add(key);
+    } else if (!quoted && isRounded(token)) {
+      return `a number at line ${lineAt(index)} that would be rounded; put it in quotes`;
     }
   }
   return undefined;
+}
+
+function isRounded(number: string): boolean {
+  const kept = String(Number(number));
+  return kept !== number && digitsOf(kept) !== digitsOf(number);
 }
 
 /** From the first digit that is not zero to the last. */

@@ -29,25 +29,26 @@ export function copyIn(given: unknown, path: readonly string[] = []): JsonValue 
 
   function copyContainer(value: object): JsonValue {
     const prototype = prototypeOf(value);
-    const names = Object.keys(value);
-    const count = Reflect.ownKeys(value).length;
+    const own = Reflect.ownKeys(value);
     if (prototype === Array.prototype) {
-      const { length } = value as unknown[];
-      if (count !== length + 1 || names.length !== length || names.some(isMisplaced)) {
+      // A list's keys are its indexes, then `length`, then any others.
+      if (own.pop() !== 'length' || own.length !== (value as unknown[]).length) {
         refuse('a list with holes or named fields');
       }
-      return names.map((index) => copyField(value, index));
+      return own.map((index) => copyField(value, index as string));
     }
     if (prototype !== Object.prototype && prototype !== null) {
       refuse(`an instance of ${prototype?.constructor?.name || 'a class'}`);
     }
-    if (count !== names.length) refuse('an object with symbol keys or hidden fields');
+    const names = Object.keys(value);
+    if (own.length !== names.length) refuse('an object with symbol keys or hidden fields');
     return Object.fromEntries(names.map((name) => [name, copyField(value, name)]));
   }
 
   function copy(value: unknown): JsonValue {
     if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
-    if (Object.is(value, -0)) refuse('-0');
+    // Arithmetic gives -0 by chance, and JSON writes it as 0.
+    if (value === 0) return 0;
     if (typeof value === 'number') return Number.isFinite(value) ? value : refuse(String(value));
     if (typeof value !== 'object') refuse(value === undefined ? 'undefined' : `a ${typeof value}`);
     if (parents.has(value)) refuse('a value that contains itself');
@@ -59,8 +60,6 @@ export function copyIn(given: unknown, path: readonly string[] = []): JsonValue 
 
   return copy(given);
 }
-
-const isMisplaced = (name: string, index: number) => name !== String(index);
 
 /** For what `copyIn` has checked. `structuredClone` would give another realm's objects in Jest. */
 export function copyOut<Value extends JsonValue | undefined>(value: Value): Value {

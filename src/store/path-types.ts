@@ -76,10 +76,15 @@ type Suggestions<Data, Path> = Data extends Leaf | readonly unknown[]
     ? `${Key}.${Suggestions<Child<Data, Key, never, never>, Rest>}`
     : keyof Named<Data> & string;
 
+/** What reading gives when the parent is there. */
+type LastStep<Data, Path> = Path extends readonly [...infer Parents, infer Key]
+  ? Child<NonNullable<Follow<Data, Parents, never>>, Key, undefined, undefined>
+  : unknown;
+
 /** A path whose value may be missing, so that deleting it keeps the data true to its type. */
 export type OptionalPathIn<Data, Path> = Path &
   (false extends Exists<Data, Path>
     ? never
-    : undefined extends ValueAt<Data, Path>
+    : undefined extends LastStep<Data, Keys<Path>>
       ? unknown
       : never);

@@ -19,7 +19,7 @@ export interface Save {
   /** Gives the new text. It is called again if the attempt has to be repeated. */
   rewrite(current: string | undefined): string;
   /** Called as soon as the file has the new text. */
-  onCommit(): void;
+  onCommit(text: string): void;
 }
 
 export async function save(request: Save): Promise<void> {
@@ -54,9 +54,11 @@ async function trySave({ file, signal, rewrite, onCommit }: Save): Promise<boole
   const claim = await tryClaim(target).catch(failed);
   if (!claim) return false;
   let committed = false;
+  let text: string;
   try {
     const current = readText(file);
-    await fill(claim, target, rewrite(current)).catch(failed);
+    text = rewrite(current);
+    await fill(claim, target, text).catch(failed);
     signal?.throwIfAborted();
     // An editor knows nothing of claims, and may have written in the meantime.
     committed = readText(file) === current && (await commit(claim, target).catch(failed));
@@ -64,7 +66,7 @@ async function trySave({ file, signal, rewrite, onCommit }: Save): Promise<boole
     if (!committed) await release(claim);
   }
   if (!committed) return false;
-  onCommit();
+  onCommit(text);
   await syncFolder(dirname(target)).catch((cause) => {
     const message = `${file} was saved, but may not survive a power cut (${systemCode(cause)}).`;
     throw new StoreError('STORE_NOT_DURABLE', message, { cause });

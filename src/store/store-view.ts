@@ -1,3 +1,4 @@
+import type { JsonObject } from './json.js';
 import type { Child, Leaf } from './path-types.js';
 import { layersOf, ReadableStore } from './readable-store.js';
 
@@ -11,7 +12,9 @@ type Overlay<Top, Under> = Top extends undefined
     ? Top
     : Under extends Opaque
       ? Top
-      : { [Key in keyof (Top & Under)]: Overlay<Field<Top, Key>, Field<Under, Key>> };
+      : JsonObject extends Top & Under
+        ? Top & Under // Untyped stores would otherwise be expanded without end.
+        : { [Key in keyof (Top & Under)]: Overlay<Field<Top, Key>, Field<Under, Key>> };
 
 interface Source {
   snapshot(): object;

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
@@ -45,6 +46,7 @@ describe('the format', () => {
       ['keys beside', wrap('{},"note":1'), 'STORE_DAMAGED'],
       ['__proto__', wrap('{"a":{"__proto__":{"polluted":1}}}'), 'STORE_DAMAGED'],
       ['second time', wrap('{"a":1,"\\u0061":2}'), 'STORE_DAMAGED'],
+      ['second time at line 2', wrap('{"a":[{}],\n"a"\n:2}'), 'STORE_DAMAGED'],
       ['rounded', wrap('{"id":[9007199254740993]}'), 'STORE_DAMAGED'],
       ['rounded', wrap('{"tiny":1e-999}'), 'STORE_DAMAGED'],
       ['Infinity', wrap('{"huge":1e999}'), 'STORE_DAMAGED'],
@@ -81,6 +83,31 @@ describe('the format', () => {
     await expect(FileStore.open(file, { schema })).rejects.toEqual(
       withCode('STORE_SCHEMA_MISMATCH', file),
     );
+  });
+
+  it('keeps a generated default until the first change saves it', async () => {
+    const schema = z.object({ id: z.string().default(randomUUID), n: z.number() });
+    const { file, saved } = scratch(wrap('{"n":1}'));
+    const store = await FileStore.open(file, { schema });
+    const id = store.get('id');
+    await store.reload();
+    await store.set('n', 2);
+    expect(saved()).toEqual({ id, n: 2 });
+  });
+
+  it('is read anew when an earlier text comes back', async () => {
+    const { file } = scratch(sample);
+    const store = await FileStore.open(file);
+    await store.set('a', 1);
+    fs.writeFileSync(file, sample);
+    await store.reload();
+    expect(store.snapshot()).toEqual(data);
+  });
+
+  it('may have -0, text that looks like JSON, and one key in several objects', async () => {
+    const text = String.raw`{"a":{"a":-0.0,"b":"\\"},"b":"\"a\":1e-999}","c":["a","a"]}`;
+    const store = await FileStore.open(scratch(wrap(text)).file);
+    expect(store.snapshot()).toEqual({ a: { a: 0, b: '\\' }, b: '"a":1e-999}', c: ['a', 'a'] });
   });
 
   it('is not a folder', async () => {

@@ -37,6 +37,15 @@ it('does not replace a read-only file', async () => {
   expect([names(), saved()]).toEqual([['store.json'], { count: 0 }]);
 });
 
+it('reads a file of many values, whole or cut short, in a small heap', async () => {
+  const text = wrap(`{"count":0,"list":[${'1,'.repeat(4e5)}1]}`);
+  const env = { NODE_OPTIONS: '--max-old-space-size=100' };
+  const whole = await runScript(saver, { args: [scratch(text).file], env });
+  const cut = await runScript(saver, { args: [scratch(text.slice(0, -1)).file], env });
+  expect(whole.stdout).toContain('"count":1');
+  expect(cut.stderr).toContain('STORE_DAMAGED');
+});
+
 describe.each(STEPS)('at %s', (at, count) => {
   it('kill -9 leaves whole contents, and the next save cleans up', async () => {
     const { file, names, saved } = counter();

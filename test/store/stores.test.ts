@@ -86,7 +86,6 @@ describe.each([
     ['undefined, at "v.a.0"', { a: [undefined] }],
     ['NaN', Number.NaN],
     ['Infinity', Number.POSITIVE_INFINITY],
-    ['-0', -0],
     ['bigint', 1n],
     ['symbol', Symbol('x')],
     ['function', { toJSON: () => 1 }],
@@ -96,6 +95,7 @@ describe.each([
     ['Point', new (class Point {})()],
     ['holes', new Array(2 ** 30)],
     ['named fields', Object.assign([1], { extra: 1 })],
+    ['named fields', Object.assign(new Array(1), { extra: 1 })],
     ['symbol keys', { [Symbol('x')]: 1 }],
     ['__proto__', JSON.parse('{"__proto__":{}}')],
     ['contains itself', cycle],
@@ -105,6 +105,17 @@ describe.each([
     await refused(() => store.set('v', value), 'STORE_BAD_VALUE', what);
     await refused(() => store.update('v', () => value), 'STORE_BAD_VALUE', what);
     expect(store.get('v')).toBe(1);
+  });
+
+  it('stores -0, which rounding gives, as 0', async () => {
+    const store = await open();
+    expect(await store.update('n', () => Math.round(-0.2))).toBe(0);
+    expect(store.get('n')).toBe(0);
+  });
+
+  it('cuts a long path in a message between characters', async () => {
+    const store = await open();
+    await refused(() => store.set(`a${'😀'.repeat(200)}`, 1n), 'STORE_BAD_VALUE', '😀…"');
   });
 
   it("takes shared, bare, deep and another realm's objects", async () => {

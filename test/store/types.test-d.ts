@@ -1,5 +1,6 @@
 import {
   FileStore,
+  type JsonObject,
   type JsonValue,
   MemoryStore,
   type ReadableStore,
@@ -44,6 +45,7 @@ store.set('window.theme', 'dark');
 store.update('window.theme', () => 'dark');
 store.delete('proxy');
 store.delete(['users', key]);
+store.delete('tree.children.0.children.1');
 store.keys();
 store.keys('users');
 
@@ -63,6 +65,10 @@ store.set('window.theme', 'blue');
 store.set('proxy', undefined);
 // @ts-expect-error A required value.
 store.delete('window.width');
+// @ts-expect-error Required wherever its parent is there.
+store.delete('proxy.host');
+// @ts-expect-error The same, in a record.
+store.delete(['users', key, 'admin']);
 // @ts-expect-error An update is synchronous.
 store.update('window.width', async (width) => width);
 // @ts-expect-error An empty store would not be a Data.
@@ -74,6 +80,9 @@ const loose = new MemoryStore();
 loose.set('any.path', [1]);
 loose.set(key, 1);
 loose.delete(key);
+loose.delete('any.path');
+new MemoryStore<Record<string, unknown>>().delete('a.b.c');
+expectTypeOf(loose).toEqualTypeOf<MemoryStore<JsonObject>>();
 expectTypeOf(loose.get('any.path')).toEqualTypeOf<JsonValue | undefined>();
 expectTypeOf((await FileStore.open('file', { timeout: '1s' })).get('a')).toEqualTypeOf<
   JsonValue | undefined
@@ -92,5 +101,6 @@ expectTypeOf(view.get('db.port')).toEqualTypeOf<string | number>();
 expectTypeOf(view.get('db.host')).toEqualTypeOf<string>();
 expectTypeOf(view.get('own')).toEqualTypeOf<1 | undefined>();
 expectTypeOf(new StoreView(loose, file).get('n')).toExtend<JsonValue>();
+expectTypeOf(new StoreView(loose, loose).get('a.b')).toEqualTypeOf<JsonValue | undefined>();
 // @ts-expect-error A view is read-only.
 view.set('n', 1);
