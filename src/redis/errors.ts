@@ -17,6 +17,11 @@ export function isReplyError(error: unknown): error is Error {
   return error instanceof Error && error.name === 'ReplyError';
 }
 
+/** True when ioredis has stopped following MOVED, ASK, TRYAGAIN or CLUSTERDOWN. */
+export function isRedirectionLimit(error: unknown): boolean {
+  return error instanceof Error && error.message.startsWith('Too many Cluster redirections');
+}
+
 export function unavailable(what: string, cause?: unknown): RedisError {
   if (!(cause instanceof Error)) return new RedisError('REDIS_UNAVAILABLE', what);
   const safe = withoutArguments(cause);
@@ -26,6 +31,9 @@ export function unavailable(what: string, cause?: unknown): RedisError {
 /** Redis's own error replies and the kit's errors stay as they are. */
 export function translated(error: unknown): Error {
   if (error instanceof KitError || isReplyError(error)) return error;
+  if (isRedirectionLimit(error)) {
+    return unavailable('The Redis Cluster kept redirecting, as a slot is moving or down', error);
+  }
   return unavailable('The connection to Redis was lost', error);
 }
 

@@ -1,4 +1,5 @@
 import type { Cluster, Command, Redis } from 'ioredis';
+import { ignore } from '../core/waiting.js';
 import { unavailable } from './errors.js';
 
 type Abandoned = () => boolean;
@@ -31,8 +32,14 @@ export function dropLateCommands(cluster: Cluster): Cluster {
   };
   cluster.on('+node', (node: Redis) => {
     const write = node.sendCommand.bind(node) as Send;
+    let asking = false;
     const writeIfWanted: Send = (command, pipeline) => {
-      if (!owners.get(pipeline ?? command)?.()) return write(command, pipeline);
+      if (!owners.get(pipeline ?? command)?.()) {
+        asking = !pipeline && command.name === 'asking';
+        return write(command, pipeline);
+      }
+      // Its ASKING would let the next command into a slot whose keys are still on another node.
+      if (asking) node.ping().catch(ignore);
       command.reject(unavailable('The command was dropped, since its caller had given up'));
       return command.promise;
     };

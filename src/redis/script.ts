@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Operation } from './connection.js';
 import { isReplyError } from './errors.js';
+import { untilAbandoned } from './late-commands.js';
 import { send } from './send.js';
 import type { RedisClient } from './target.js';
 
@@ -37,7 +38,7 @@ export class Script<Reply> {
       return run('evalsha', this.#hash).catch((error) => {
         const unknown = isReplyError(error) && error.message.startsWith('NOSCRIPT');
         if (!unknown || abandoned()) throw error;
-        return run('eval', this.#source);
+        return untilAbandoned(abandoned, () => run('eval', this.#source));
       });
     };
   }

@@ -114,8 +114,10 @@ export class BatchingReader {
       const touched = shard.operation(touch, [functionGroup(scope), ...used])(client, abandoned);
       const values = mget(client, keys);
       if (!scope.timed) {
-        touched.catch(ignore);
-        return values;
+        const counted = touched.catch(ignore);
+        if (!client.isCluster) return values;
+        // A Cluster may redirect the use alone, and would drop it once the values are there.
+        return Promise.all([values, counted]).then(([replies]) => replies);
       }
       return Promise.all([touched, values]).then(([server, replies]) => {
         // Redis's milliseconds are rounded down.

@@ -29,7 +29,7 @@ export class RedisCacheStore implements CacheStore {
     const channel = noticeChannel(prefix, backend.keySpace);
     this.#shards = shardBases(prefix, backend.isCluster).map(
       (base, _index, all) =>
-        new Shard(backend.connection, base, channel, MOST_COMMANDS_IN_FLIGHT / all.length),
+        new Shard(backend, base, channel, MOST_COMMANDS_IN_FLIGHT / all.length),
     );
     this.notices = backend.subscriber.listen(channel, {
       onDrop: () => listener.onDrop(),

@@ -1,7 +1,9 @@
 import { ignore, now, sleep } from '../../core/waiting.js';
+import type { RedisBackend } from '../../redis/backend.js';
 import type { Connection, Operation } from '../../redis/connection.js';
 import { isReplyError, RedisError, withoutArguments } from '../../redis/errors.js';
 import type { Script, ScriptArgument } from '../../redis/script.js';
+import { throughSlotMoves } from '../../redis/slot-moves.js';
 import { Pacer } from './pacer.js';
 import { evictUpTo, release, renew, survey, write } from './scripts.js';
 
@@ -16,6 +18,7 @@ const URGENT = new Set<Script<unknown>>([renew, write, release, survey, evictUpT
 export class Shard {
   readonly base: string;
   readonly #connection: Connection;
+  readonly #isCluster: boolean;
   readonly #channel: string;
   readonly #keys: readonly string[];
   readonly #mostInFlight: number;
@@ -25,10 +28,11 @@ export class Shard {
   #lastFailure: Error | undefined;
   #nextProbe = 0;
 
-  constructor(connection: Connection, base: string, channel: string, mostInFlight: number) {
+  constructor(backend: RedisBackend, base: string, channel: string, mostInFlight: number) {
     this.#mostInFlight = mostInFlight;
     this.base = base;
-    this.#connection = connection;
+    this.#connection = backend.connection;
+    this.#isCluster = backend.isCluster;
     this.#channel = channel;
     // Neither key exists. Redis refuses a script with two missing keys while their slot moves, so
     // no script ever sees half of a shard.
@@ -64,7 +68,7 @@ export class Shard {
     onFailure: (error: Error) => void,
   ): void {
     this.#connection.send(
-      operation,
+      this.#isCluster ? throughSlotMoves(operation) : operation,
       timeout,
       (reply) => {
         this.#failures = 0;

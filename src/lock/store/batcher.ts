@@ -3,6 +3,7 @@ import type { RedisBackend } from '../../redis/backend.js';
 import { isCluster } from '../../redis/clients.js';
 import { isReplyError, misuse, withoutArguments } from '../../redis/errors.js';
 import { Script } from '../../redis/script.js';
+import { throughSlotMoves } from '../../redis/slot-moves.js';
 import type { RedisClient } from '../../redis/target.js';
 import { FOREIGN, lockSource, type Verb } from './lua.js';
 import { type Claim, StoreError } from './store.js';
@@ -75,7 +76,7 @@ export class Batcher {
     };
     this.#inFlight++;
     this.#backend.connection.send(
-      call,
+      this.#backend.isCluster ? throughSlotMoves(call) : call,
       timeout,
       (reply) => {
         this.#inFlight--;

@@ -162,7 +162,7 @@ end
 
 /**
  * A lock with one exclusive holder and no queue is a string: the ticket, expiring with the lease.
- * Returns nothing where that is not enough.
+ * Returns nothing where that is not enough. A Cluster does not use this form.
  */
 const LONE_LOCK = `
 local function lone(key, verb, ticket, length)
@@ -198,7 +198,7 @@ end
 /**
  * Runs one operation for each of KEYS, in order. ARGV has three values for each: the verb, the
  * ticket (`process:serial:limit:ttl`) and a length of lease, which is 0 when taking a lock that
- * is not exclusive. The reply has one value for each, and then the time in ms:
+ * cannot be lone. The reply has one value for each, and then the time in ms:
  *
  *   try, join, stay           a token; 0 if refused; if queued, minus the ms until the next look
  *   extend, release, revoke   1 if it was held, else 0

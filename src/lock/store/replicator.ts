@@ -1,5 +1,6 @@
 import { type Cluster, Command, type Redis } from 'ioredis';
 import { ClosedError } from '../../core/errors.js';
+import { ignore } from '../../core/waiting.js';
 import type { RedisBackend } from '../../redis/backend.js';
 import { isCluster } from '../../redis/clients.js';
 import type { Operation } from '../../redis/connection.js';
@@ -28,9 +29,10 @@ export class Replicator {
     // Redis must give up first, and 0 would mean never.
     const patience = Math.ceil(Math.min(LONGEST_WAIT, claim.timeout / 2));
     const key = this.#backend.keyPrefix + claim.name;
-    const send = async (client: RedisClient) => {
+    const send = async (client: RedisClient, importer?: string) => {
       const script = new Command('eval', [this.#source, 1, key, 'extend', claim.ticket, length]);
-      const node = isCluster(client) ? nodeFor(client, script) : client;
+      const node = isCluster(client) ? nodeFor(client, script, importer) : client;
+      if (importer) node.asking().catch(ignore);
       const [[held], confirmed] = await Promise.all([
         node.sendCommand(script) as Promise<unknown[]>,
         node.wait(replicas, patience),
@@ -40,10 +42,11 @@ export class Replicator {
 
     const { held, confirmed } = await this.#alone(claim.timeout, (client) =>
       send(client).catch(async (error) => {
-        if (!isReplyError(error) || !error.message.startsWith('MOVED')) throw error;
+        const [redirection, , address] = isReplyError(error) ? error.message.split(' ') : [];
+        if (redirection !== 'MOVED' && redirection !== 'ASK') throw error;
         // A command sent through the Cluster teaches it the slot's new node.
         await client.exists(claim.name);
-        return send(client);
+        return send(client, redirection === 'ASK' ? address : undefined);
       }),
     );
     if (!held || confirmed >= replicas) return held;
@@ -71,8 +74,8 @@ export class Replicator {
 }
 
 /** Not a Cluster pipeline: ioredis 6 would redirect the script alone, and leave its WAIT behind. */
-function nodeFor(cluster: Cluster, command: Command): Redis {
-  const address = cluster.slots[Number(command.getSlot())]?.[0];
+function nodeFor(cluster: Cluster, command: Command, importer: string | undefined): Redis {
+  const address = importer ?? cluster.slots[Number(command.getSlot())]?.[0];
   const node = cluster.nodes().find(({ options }) => `${options.host}:${options.port}` === address);
   if (!node) throw unavailable('No node of the Redis Cluster serves the key');
   return node;
