@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
 import { failure, postgresSchema, run } from './fixture.js';
 
@@ -60,4 +60,29 @@ test('only the first session waits for a silent replica', async () => {
   expect(await db.health()).toMatchObject({ ok: true, replicas: [{ ok: false }] });
   proxy.release();
   await until(async () => (await db.readOnly().session(port)) === first.port);
+});
+
+/** A read-only Database whose replica is cut off once `text` is on its way there. */
+async function losingReplicaAt(text) {
+  const proxy = await startProxy(first.url);
+  onTestFinished(proxy.dispose);
+  void proxy.holdWhen('requests', text).then(proxy.dispose);
+  return open({ url: primary.url, replicas: [proxy.url] }).readOnly();
+}
+
+test('a statement of `query` that loses its replica runs again on the primary', async () => {
+  const db = await losingReplicaAt('inet_server_port');
+  expect(await port(db.query)).toBe(primary.port);
+});
+
+test('a callback that loses its replica fails, and is not run again', async () => {
+  const db = await losingReplicaAt('inet_server_port');
+  const work = vi.fn(port);
+  expect((await failure(db.session(work))).code).toBe('DATABASE_UNAVAILABLE');
+  expect(work).toHaveBeenCalledOnce();
+});
+
+test('a session that loses its replica during COMMIT keeps its result', async () => {
+  const db = await losingReplicaAt('commit');
+  expect(await db.session(port)).toBe(first.port);
 });

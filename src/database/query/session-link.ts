@@ -48,6 +48,7 @@ export class OwnSessionLink extends Link {
     return runSession(this.state, {
       work: (scope) => queryIn(scope, statement, scope.statementTimeout),
       onReturn: 'commit',
+      singleStatement: true,
       signal: this.state.settings.signal,
     });
   }

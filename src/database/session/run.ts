@@ -13,6 +13,8 @@ export interface SessionPlan<Result> {
   /** What happens when `work` returns. */
   readonly onReturn: 'commit' | 'rollback';
   readonly signal: AbortSignal | undefined;
+  /** `work` runs none of the user's code, so it can start again when its replica is lost. */
+  readonly singleStatement?: boolean;
 }
 
 /** Runs a session: a savepoint inside the caller's session, or else a transaction. */
@@ -44,17 +46,21 @@ async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Pr
   const { shared, settings } = state;
   enter(shared);
   try {
-    for (let retry = 1; ; retry++) {
-      const transaction = await Transaction.begin(state, plan.signal);
+    for (let retry = 1, mayUseReplica = true; ; ) {
+      const transaction = await Transaction.begin(state, plan.signal, mayUseReplica);
       const scope = new Scope(state, transaction);
       transaction.watchIdleness((error) => scope.stop(error));
       try {
         return await runScope(scope, plan);
       } catch (error) {
+        if (plan.singleStatement && transaction.lostReplica(error)) {
+          mayUseReplica = false;
+          continue;
+        }
         const repeatable = scope.outcome === 'rolledBack' && transaction.conflicted(error);
         if (!repeatable || retry > settings.retry.retries) throw error;
       }
-      await sleep(settings.retry.backoff(retry), plan.signal);
+      await sleep(settings.retry.backoff(retry++), plan.signal);
     }
   } finally {
     shared.lifecycle.leave();

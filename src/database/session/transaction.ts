@@ -49,9 +49,13 @@ export class Transaction {
     this.#begun = connection.status !== 'I';
   }
 
-  static async begin(state: State, signal: AbortSignal | undefined): Promise<Transaction> {
+  static async begin(
+    state: State,
+    signal: AbortSignal | undefined,
+    mayUseReplica: boolean,
+  ): Promise<Transaction> {
     const { shared, settings, fences } = state;
-    const replica = suitsReplica(state) && (await beginOnReplica(state, signal));
+    const replica = mayUseReplica && suitsReplica(state) && (await beginOnReplica(state, signal));
     if (replica) return new Transaction(state, signal, replica.pool, replica.connection);
     const { primary } = shared;
     // BEGIN waits for the first statement, unless it must show that the connection is alive.
@@ -127,8 +131,11 @@ export class Transaction {
       await connection.send({ sql: `release plinthkit_${depth}` }, settings.statementTimeout);
       this.#lastActive = now();
     } catch (error) {
+      const unknown = error instanceof DatabaseError && error.code === 'COMMIT_UNKNOWN';
+      // A replica has nothing to commit, so what was read stands.
+      if (unknown && this.#onReplica) return;
       this.#noteConflict(error);
-      this.inDoubt ||= error instanceof DatabaseError && error.code === 'COMMIT_UNKNOWN';
+      this.inDoubt ||= unknown;
       throw error;
     }
   }
@@ -152,6 +159,16 @@ export class Transaction {
       cause = cause.cause;
     }
     return false;
+  }
+
+  lostReplica(error: unknown): boolean {
+    return (
+      this.#onReplica && error instanceof DatabaseError && error.code === 'DATABASE_UNAVAILABLE'
+    );
+  }
+
+  get #onReplica(): boolean {
+    return this.pool !== this.#state.shared.primary;
   }
 
   async #beginAlone(): Promise<void> {
