@@ -9,6 +9,7 @@ import {
   startProxy,
   startRedisCluster,
   uniqueName,
+  until,
 } from '../support/index.js';
 
 /** Long enough that a loaded machine is never taken for an outage. */
@@ -49,21 +50,24 @@ export async function proxiedCache(options = {}, poolOptions = {}) {
 }
 
 /**
- * Runs `suite` on every back end. `setup()` gives `cache` and `other`: the same cache as a second
+ * The `setup()` of a contract suite. It gives `cache` and `other`: the same cache as a second
  * process would have it, with connections and memory of its own.
  */
+export function setupOn(target) {
+  return (options = {}) => {
+    const poolOptions = target();
+    const first = createCache(poolOptions, options);
+    const other =
+      poolOptions.url === 'memory://'
+        ? first.cache
+        : createCache(target(), { ...options, prefix: first.prefix }).cache;
+    return { ...first, other };
+  };
+}
+
+/** Runs `suite` on every back end. test/topology runs it again on a Cluster whose slots move. */
 export function onEveryBackend(suite) {
-  const describeOn = (name, target) =>
-    describe(name, () => {
-      suite((options = {}) => {
-        const first = createCache(target(), options);
-        const other =
-          name === 'memory'
-            ? first.cache
-            : createCache(target(), { ...options, prefix: first.prefix }).cache;
-        return { ...first, other };
-      });
-    });
+  const describeOn = (name, target) => describe(name, () => suite(setupOn(target)));
 
   let cluster;
   beforeAll(async () => {
@@ -112,4 +116,13 @@ export function gatedOrigin() {
 export function counter() {
   let runs = 0;
   return async (..._args) => ++runs;
+}
+
+/** Calls until the answer comes from this process, which takes a subscription first. */
+export async function untilLocal(get, ...args) {
+  await until(async () => {
+    const before = get.stats().localHits;
+    await get(...args);
+    return get.stats().localHits > before;
+  });
 }

@@ -47,6 +47,11 @@ export async function startSentinel() {
     sentinelServers: watchers,
     master,
     replica,
+    /** Resolves once the sentinels know each other, which they need to fail over unasked. */
+    async untilWatching() {
+      for (const watcher of watchers)
+        await untilReply(watcher, ['INFO', 'sentinel'], 'sentinels=3');
+    },
     /** Promotes the current replica, and resolves with it once every sentinel names it. */
     async failover(): Promise<RedisServer> {
       const [, port] = (await leader.command(...askForMaster)) as string[];
