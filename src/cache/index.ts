@@ -1,3 +1,4 @@
+export type { AsyncMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export type { CachedFunction } from './controls.js';

@@ -1,5 +1,6 @@
 export type { Backoff, ExponentialDelayOptions } from '../core/backoff.js';
 export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js';
+export type { AsyncMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export { DistributedLock } from './distributed-lock.js';
