@@ -10,13 +10,13 @@ const captures = (text, pattern) => Array.from(text.matchAll(pattern), (match) =
 const distinct = (names) => [...new Set(names)].sort();
 
 /** Names that look like codes and are not the kit's: Node's, undici's, variables and a label. */
-const FOREIGN = /^(?:ERR_|UND_|_OTHER$)|_PROXY$/;
+const FOREIGN = /^(?:ERR_|UND_)|_PROXY$/;
 
 /** Any quoted UPPER_SNAKE name counts, so that a new way to raise an error cannot hide its code. */
 function codesIn(source) {
   const code = source.replace(/\/\*\*.*?\*\/|^\s*\/\/[^\n]*/gms, '');
   return [
-    ...captures(code, /'([A-Z\d]*_[A-Z\d_]+)'/g),
+    ...captures(code, /'([A-Z][A-Z\d]*_[A-Z\d_]+)'/g),
     ...captures(code, /(?:Error[(<]|super\()\s*'([A-Z]+)'/g),
     ...captures(code, /type \w*Code =([^;]*)/g).flatMap((union) => captures(union, /'([A-Z]+)'/g)),
   ].filter((name) => !FOREIGN.test(name));

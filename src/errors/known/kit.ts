@@ -33,6 +33,7 @@ const byCode = outcomeTable({
     'DATABASE_UNAVAILABLE',
     'HTTP_CIRCUIT_OPEN',
     'LOCK_UNAVAILABLE',
+    'STORE_BUSY',
   ],
   TIMEOUT: ['DATABASE_TIMEOUT', 'REDIS_TIMEOUT', 'TIMED_OUT', 'WAIT_TIMEOUT'],
 });
@@ -61,6 +62,9 @@ export function describeKit(error: Thrown): ErrorDescription {
     case 'HTTP_TIMEOUT':
     case 'HTTP_DEADLINE':
       return outcome('TIMEOUT', { retryable: mayRepeat(error) });
+    case 'PROCESS_TIMEOUT':
+      // The program may have done part of its work.
+      return outcome('TIMEOUT', { retryable: false });
     case 'HTTP_TOO_MANY_REDIRECTS':
     case 'HTTP_BAD_REDIRECT':
     case 'HTTP_RESPONSE_TOO_LARGE':
