@@ -287,7 +287,9 @@ describe('in a process of its own', () => {
   const fixture = (name) => new URL(`./contract/${name}.ts`, import.meta.url);
 
   test('importing and constructing do no I/O', async () => {
-    const outcome = await runScript(fixture('construct'), { args: [JSON.stringify(servers.urls)] });
+    // On Node 24, tsx tends its cache on the script's own thread.
+    const options = { args: [JSON.stringify(servers.urls)], env: { TSX_DISABLE_CACHE: '1' } };
+    const outcome = await runScript(fixture('construct'), options);
     expect(outcome).toMatchObject({ code: 0, stdout: '[]\n', stderr: '' });
   });
 

@@ -1,4 +1,4 @@
-import * as kysely from 'kysely';
+import { sql } from 'kysely';
 import { Database } from 'plinthkit/database';
 import {
   column,
@@ -13,6 +13,7 @@ import {
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { postgresSchema } from '../database/fixture.js';
+import { Migrator } from '../support/kysely-migrator.js';
 import { code, ids, post, repositories, user } from './fixture.js';
 import { tables, users } from './tables.js';
 
@@ -41,7 +42,7 @@ test('long names get separate indexes, and a row of defaults can be inserted', a
   const bare = defineTable('bare', { id: intId() });
   await createTables(db, [long, bare]);
   await createTables(db, [long, bare], { ifNotExists: true });
-  const indexes = kysely.sql`select 1 from pg_indexes where schemaname = ${schema.name} and tablename = ${long.name}`;
+  const indexes = sql`select 1 from pg_indexes where schemaname = ${schema.name} and tablename = ${long.name}`;
   expect((await indexes.execute(db.query)).rows).toHaveLength(3);
   expect(await new Repository(db, bare).createMany([{}, {}])).toEqual([{ id: 1 }, { id: 2 }]);
 });
@@ -49,7 +50,7 @@ test('long names get separate indexes, and a row of defaults can be inserted', a
 test("a migration runs through kysely's Migrator", async () => {
   const db = schema.open();
   const migration = { up: (on) => createTables(on, tables), down: (on) => dropTables(on, tables) };
-  const migrator = new kysely.Migrator({
+  const migrator = new Migrator({
     db: db.query,
     migrationTableSchema: schema.name,
     provider: { getMigrations: async () => ({ '001': migration }) },

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
-import { Migrator, sql } from 'kysely';
+import { sql } from 'kysely';
 import { DatabaseError } from 'plinthkit/database';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { Migrator } from '../../support/kysely-migrator.js';
 import { type Db, failure, notes, run, write } from '../fixture.js';
 
 export function statementsContract(db: Db) {
