@@ -1,6 +1,8 @@
 // Compiles src/ to dist/, and gives each import path an entry for `require`.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { writeCommonJsTwins } from './commonjs-types.js';
 
 // There is one copy of the code: `require` loads the ES module, as Node does from 20.19 on.
 const CJS_ENTRY = "module.exports = require('./index.js');\n";
@@ -24,3 +26,4 @@ for (const [path, entry] of Object.entries(exports)) {
   writeFileSync(at(entry.require), CJS_ENTRY);
   writeFileSync(at(entry.require.replace(/\.cjs$/, '.d.cts')), CJS_TYPES);
 }
+writeCommonJsTwins(fileURLToPath(at('dist')));

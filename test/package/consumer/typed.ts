@@ -1,4 +1,5 @@
 // Type-checked against the installed package, once as an ES module and once as CommonJS.
+import { type Kysely, sql } from 'kysely';
 import { RedisLRU } from 'plinthkit/cache';
 import { Database } from 'plinthkit/database';
 import { HTTPSession } from 'plinthkit/http';
@@ -46,6 +47,11 @@ export const derived = {
   query: db.readOnly().query,
   health: [redis.health(), db.health()] as const,
 };
+
+// The project's own kysely, be it the ESM or the CommonJS one, is the kit's.
+export const handle: Kysely<{ users: { id: number } }> = db.query;
+export const raw = db.session((tx) => sql`select 1`.execute(tx));
+export const filtered = db.query.selectFrom('users').where(sql<boolean>`id > 1`).execute();
 
 export const posts = defineTable('posts', {
   id: intId(),
