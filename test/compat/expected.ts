@@ -1,0 +1,45 @@
+/** What consumer/service.ts prints, however it is compiled. */
+export const SERVICE_REPORT = {
+  settings: [2, null],
+  decorated: {
+    before: { loads: 1, stock: 0, isDate: true },
+    after: { loads: 2, stock: 5, details: { tags: ['kettle'] } },
+  },
+  contention: { refused: 'LOCK_TAKEN', firstHeld: false, laterToken: true },
+  retry: { price: 12, requestIds: ['request-2', 'request-2', 'request-2'], warned: true },
+  sessions: { sameError: true, nested: 'UNIQUE_VIOLATION', names: ['s-inner', 's-outer'] },
+  prepared: { doubles: [2, 4, 6], statements: [{ runs: 3 }] },
+  ambient: { inside: 'request-1', statements: ['request-1'], outside: null },
+};
+
+export const OPTIONAL_RESULTS = {
+  '@electric-sql/pglite': { refused: 'UNIQUE_VIOLATION', rows: [{ id: 1, text: 'kept' }] },
+  '@msgpack/msgpack': 5,
+  // Each span, with its parent.
+  '@opentelemetry/api': { 'cache.call price': null, 'cache.load price': 'cache.call price' },
+};
+
+const failure = (status: number, error: object) => ({
+  status,
+  id: 'request-1',
+  body: { success: false, error, requestId: 'request-1' },
+});
+
+export const FRAMEWORK_ANSWERS = [
+  { status: 200, id: 'request-1', body: { title: 'Sweep', requestId: 'request-1' } },
+  failure(422, { code: 'VALIDATION_FAILED', issues: [{ source: 'body', field: 'title' }] }),
+  failure(400, { code: 'MALFORMED_BODY' }),
+  failure(404, { code: 'ROUTE_NOT_FOUND' }),
+  failure(400, { code: 'BAD_REQUEST' }),
+];
+
+/** The drivers that an import path loads. A path that is not listed loads none. */
+export const DRIVERS = {
+  plinthkit: ['ioredis', 'kysely', 'pg', 'undici'],
+  'plinthkit/redis': ['ioredis'],
+  'plinthkit/cache': ['ioredis'],
+  'plinthkit/lock': ['ioredis'],
+  'plinthkit/http': ['undici'],
+  'plinthkit/database': ['kysely', 'pg'],
+  'plinthkit/repository': ['kysely'],
+};
