@@ -51,7 +51,8 @@ onEveryBackend((setup) => {
     await get(0);
     await cache.ttl(20).wrap('get', origin)(1);
     await until(async () => (await stored(get, [1])).length === 0);
-    await new Promise((resolve) => setTimeout(resolve, 5));
+    // `peek` may call it gone early, so its whole ttl passes once more.
+    await new Promise((resolve) => setTimeout(resolve, 25));
     await get(2);
     expect(await stored(get, [0, 1, 2])).toEqual([0, 2]);
   });

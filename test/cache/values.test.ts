@@ -58,7 +58,8 @@ onEveryBackend((setup) => {
     const get = setup().cache.ttl('30ms').wrap('get', counter());
     await get();
     await until(async () => (await get.peek()) === undefined);
-    expect(await get()).toBe(2);
+    // `peek` errs on the early side, by as long as its request took to reach Redis.
+    await until(async () => (await get()) === 2);
   });
 
   test('an error is not cached, and each merged caller gets the same object', async () => {
