@@ -11,15 +11,18 @@ export interface Books {
 
 /** Each invariant, with the ids of the products or orders that break it. */
 export function audit({ products, orders, ledger, acknowledged }: Books) {
+  const ordersOf = indexBy(orders, (order) => order.product);
+  const ordersWithId = indexBy(orders, (order) => order.id);
+  const chargesFor = indexBy(ledger, (charge) => charge.order);
+
   const sold = (product: Product) =>
-    orders.reduce((sum, order) => sum + (order.product === product.id ? order.quantity : 0), 0);
+    ordersOf(product.id).reduce((sum, order) => sum + order.quantity, 0);
   const copiesOf = (told: Order) =>
-    orders.filter(
-      ({ id, product, quantity }) =>
-        id === told.id && product === told.product && quantity === told.quantity,
+    ordersWithId(told.id).filter(
+      ({ product, quantity }) => product === told.product && quantity === told.quantity,
     );
   const isPaidOnce = (order: Order) => {
-    const charges = ledger.filter((charge) => charge.order === order.id);
+    const charges = chargesFor(order.id);
     return charges.length === 1 && charges[0]?.amount === order.amount;
   };
 
@@ -34,7 +37,13 @@ export function audit({ products, orders, ledger, acknowledged }: Books) {
       .filter((order) => !isPaidOnce(order))
       .map((order) => order.id),
     'no charge without an order': ledger
-      .filter((charge) => !orders.some((order) => order.id === charge.order))
+      .filter((charge) => ordersWithId(charge.order).length === 0)
       .map((charge) => charge.order),
   };
+}
+
+function indexBy<Row>(rows: Row[], keyOf: (row: Row) => string): (key: string) => Row[] {
+  const groups = new Map<string, Row[]>(rows.map((row) => [keyOf(row), []]));
+  for (const row of rows) groups.get(keyOf(row))?.push(row);
+  return (key) => groups.get(key) ?? [];
 }

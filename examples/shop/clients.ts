@@ -13,9 +13,15 @@ import type { Tables } from './storage.js';
 export const log = getLogger('shop');
 export const redis = new RedisPool({ url: settings.REDIS_URL });
 export const cache = new RedisLRU(redis, { prefix: settings.NAMESPACE });
-export const locks = new DistributedLock(redis, { prefix: settings.NAMESPACE, ttl: '10s' });
+export const locks = new DistributedLock(redis, {
+  prefix: settings.NAMESPACE,
+  ttl: settings.LEASE_MS,
+});
 export const http = new HTTPSession({ timeout: '10s' });
-export const db = new Database<Tables>({ url: settings.DATABASE_URL });
+export const db = new Database<Tables>({
+  url: settings.DATABASE_URL,
+  idleTransactionTimeout: settings.IDLE_TRANSACTION_MS,
+});
 
 /** Error messages by code, in English and German. The German is model-translated. */
 export const translator = new Translator({ folder: new URL('./locales', import.meta.url) });

@@ -16,6 +16,10 @@ export const settings = new AppSettings({
     .string()
     .regex(/^[a-z][a-z\d_]{0,39}$/, 'expected up to 40 lower-case letters, digits and underscores')
     .default('plinthkit_shop'),
+  /** How long a process that died or froze keeps the lock of a product. */
+  LEASE_MS: z.number().int().min(100).default(10_000),
+  /** How long it keeps the rows that it wrote. The next buyer waits for them for up to 30 s. */
+  IDLE_TRANSACTION_MS: z.number().int().min(100).default(20_000),
 })
   // The SQL schema and the Redis prefix. A demo removes its own at the end, so it takes a new one.
   .derive(({ SHOP_NAME }) => ({

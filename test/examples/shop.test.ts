@@ -31,6 +31,8 @@ const UNSET = {
   PAYMENTS_URL: '',
   PORT: '',
   SHOP_NAME: '',
+  LEASE_MS: '',
+  IDLE_TRANSACTION_MS: '',
   LOG_LEVEL: undefined,
 };
 const launch = (env, args = []) => ({ cwd: directory.path, env: { ...UNSET, ...env }, args });

@@ -1,0 +1,116 @@
+import { disposable, disposeAll, startAll } from '../support/helpers.js';
+import { type Script, startProxy, startScript } from '../support/index.js';
+import { temporaryDirectory } from '../support/watchdog.js';
+import type { Life } from './history.js';
+import type { Moment } from './schedule.js';
+import { type Servers, SHOP_NAME } from './servers.js';
+
+export const LEASE = 1500;
+const START_TIMEOUT = 60_000;
+const STOP_TIMEOUT = 20_000;
+
+const TRAPS = {
+  write: ['requests', /update "\w+"\."products"/],
+  commit: ['requests', 'commit\0'],
+  'commit reply': ['replies', 'COMMIT\0'],
+} as const;
+
+export interface ShopOptions {
+  /** Names of files in fixtures/ that each process loads before the shop. */
+  preloads?: string[];
+  idleTransaction?: number;
+}
+
+export type Shop = Awaited<ReturnType<typeof createShop>>;
+
+/** A place for one process of examples/shop at a time, behind proxies of its own. */
+export async function createShop(name: string, servers: Servers, options: ShopOptions = {}) {
+  const { preloads = [], idleTransaction = 2000 } = options;
+  const starting = [
+    startProxy(servers.redis.url),
+    startProxy(servers.postgres.url),
+    startProxy(servers.payments.url),
+  ] as const;
+  const proxies = await startAll([...starting]);
+  const [redis, postgres, payments] = await Promise.all(starting);
+  // The shop would read a developer's .env in the checkout.
+  const directory = temporaryDirectory('soak');
+  const env = {
+    REDIS_URL: redis.url,
+    DATABASE_URL: postgres.url,
+    PAYMENTS_URL: payments.url,
+    PORT: '0',
+    SHOP_NAME,
+    LEASE_MS: `${LEASE}`,
+    IDLE_TRANSACTION_MS: `${idleTransaction}`,
+    SOAK_PRELOADS: JSON.stringify(preloads.map((file) => `./${file}.js`)),
+  };
+
+  const lives: Life[] = [];
+  let running: { child: Script; life: Life; ended: Promise<void>; plannedEnd?: 'SIGKILL' | 0 };
+  let url: string | undefined;
+
+  async function start() {
+    const entry = new URL('./fixtures/shop-process.ts', import.meta.url);
+    const child = startScript(entry, { args: ['--serve'], cwd: directory.path, env });
+    const { pid } = child;
+    const life: Life = { name: `${name} (pid ${pid})`, pid, samples: [], rejections: [] };
+    const ended = child.exited.then(({ code, signal, stderr }) => {
+      url = undefined;
+      life.rejections = stderr.match(/(?<=^UNHANDLED REJECTION ).*/gm) ?? [];
+      const end = signal ?? code;
+      if (end !== running.plannedEnd) life.unplannedExit = `${end}\n${stderr.slice(-2000)}`.trim();
+    });
+    lives.push(life);
+    running = { child, life, ended };
+    const opened = child.next<{ url?: string }>((message) => message.url);
+    ({ url } = await killAfter(START_TIMEOUT, opened));
+  }
+
+  function killAfter<T>(timeout: number, waiting: Promise<T>): Promise<T> {
+    const timer = setTimeout(running.child.kill, timeout, 'SIGKILL');
+    return waiting.finally(() => clearTimeout(timer));
+  }
+
+  function end(signal: NodeJS.Signals, plannedEnd: 'SIGKILL' | 0) {
+    url = undefined;
+    running.plannedEnd = plannedEnd;
+    running.child.kill(signal);
+    return killAfter(STOP_TIMEOUT, running.ended);
+  }
+
+  return {
+    lives,
+    proxies,
+    /** Only while it serves: another program may get the port of a process that has ended. */
+    get url() {
+      return url;
+    },
+    start,
+    /** Asks it to shut down, after which it has to exit with 0. */
+    stop: () => end('SIGTERM', 0),
+    kill: () => end('SIGKILL', 'SIGKILL'),
+    freeze: () => running.child.kill('SIGSTOP'),
+    thaw: () => running.child.kill('SIGCONT'),
+    /** Resolves when a checkout is at `moment`, and keeps it there until `letGo()`. */
+    catchAt: (moment: Moment) => postgres.holdWhen(TRAPS[moment][0], TRAPS[moment][1]),
+    letGo: postgres.release,
+    /** Waits for a frozen process, and records nothing of one that ends first. */
+    async sample(now: () => number) {
+      if (!url) return;
+      const { child, life } = running;
+      child.send('sample');
+      const reply = await child.next<{ heap: number }>(({ heap }) => heap).catch(() => {});
+      const connections = {
+        redis: redis.connections,
+        postgres: postgres.connections,
+        payments: payments.connections,
+      };
+      if (reply) life.samples.push({ at: now(), heap: reply.heap, connections });
+    },
+    ...disposable(async () => {
+      if (lives.length > 0) await end('SIGKILL', 'SIGKILL');
+      await disposeAll([...proxies, directory]);
+    }),
+  };
+}

@@ -1,0 +1,108 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { disposable, disposeAll, startAll } from '../support/helpers.js';
+import { RECOVERY, stalledShops } from './checks.js';
+import { inject } from './faults.js';
+import { type History, type Outage, type Sale, SHOPS } from './history.js';
+import { planLoad, STOCK, startLoad } from './load.js';
+import { FAULT_KINDS, planFaults } from './schedule.js';
+import { type Servers, startServers } from './servers.js';
+import { createShop, type Shop } from './shop.js';
+
+/** How much longer than asked the load can last, for a slow machine to finish the first round. */
+const OVERTIME = 120_000;
+const SAMPLE_INTERVAL = 2000;
+
+export interface SoakOptions {
+  seconds: number;
+  seed: number;
+  preloads: string[];
+  signal: AbortSignal;
+  print(line: string): void;
+}
+
+/** Runs the shops through the load and the faults, and ends all that it started. */
+export async function soak(options: SoakOptions): Promise<History> {
+  const { seconds, seed, preloads, signal, print } = options;
+  await using servers = await startServers();
+  const shops = await startAll(
+    Array.from({ length: SHOPS }, (_, n) => createShop(`shop ${n}`, servers, { preloads })),
+  );
+  await using _shops = disposable(() => disposeAll(shops));
+  signal.throwIfAborted();
+  await Promise.all(shops.map((shop) => shop.start()));
+  const plan = planLoad(seconds * 1000 + OVERTIME);
+  await servers.supply(plan.products, STOCK);
+  const lives = () => shops.flatMap((shop) => shop.lives);
+  const names = lives().map((life) => life.name);
+  print(`Started Redis (pid ${servers.redis.pid}), PostgreSQL, ${names.join(', ')}`);
+
+  const began = performance.now();
+  const now = () => performance.now() - began;
+  await using load = startLoad(shops, plan, seed, now);
+  await using sampling = startSampling(shops, now);
+  const outages = await followSchedule(servers, shops, load.record.sales, now, options);
+
+  await disposeAll([load, sampling]);
+  await Promise.all(shops.map((shop) => shop.stop()));
+  signal.throwIfAborted();
+  return { ...(await servers.readBooks()), ...load.record, outages, lives: lives() };
+}
+
+/** Ends early when the shops stop selling, which the checks then find in the history. */
+async function followSchedule(
+  servers: Servers,
+  shops: Shop[],
+  sales: Sale[],
+  now: () => number,
+  { seconds, seed, signal, print }: SoakOptions,
+): Promise<Outage[]> {
+  const pause = (duration: number) => sleep(Math.max(0, duration), undefined, { signal });
+  const report = (line: string) => print(`${(now() / 1000).toFixed(1).padStart(6)} s  ${line}`);
+  async function eventually(what: string, isDone: () => boolean) {
+    const deadline = now() + RECOVERY.within;
+    while (!isDone() && now() < deadline) await pause(20);
+    if (!isDone()) report(`gave up waiting for ${what}`);
+    return isDone();
+  }
+
+  const outages: Outage[] = [];
+  for (const fault of planFaults(seed, seconds)) {
+    if (now() > seconds * 1000 && outages.length >= FAULT_KINDS.length) break;
+    await pause(fault.at - now());
+    const victim = shops[fault.shop] as Shop;
+    const target = `shop ${fault.shop} at its ${fault.moment}`;
+    const from = now();
+    const caught = victim.catchAt(fault.moment);
+    let isCaught = false;
+    void caught.then(() => {
+      isCaught = true;
+    });
+    if (!(await eventually(target, () => isCaught))) {
+      void caught.then(victim.letGo);
+      return outages;
+    }
+
+    report(`${fault.kind}, with ${target}`);
+    await inject(fault, victim, { servers, shops, pause });
+    const to = now();
+    outages.push({ kind: fault.kind, from, to });
+    if (!(await eventually('sales', () => stalledShops(sales, to).length === 0))) return outages;
+    report(`  all selling ${((now() - to) / 1000).toFixed(1)} s after it, ${sales.length} orders`);
+  }
+  await pause(seconds * 1000 - now());
+  return outages;
+}
+
+function startSampling(shops: Shop[], now: () => number) {
+  let stopped = false;
+  for (const shop of shops) void keepSampling(shop);
+  async function keepSampling(shop: Shop) {
+    while (!stopped) {
+      await shop.sample(now);
+      await sleep(SAMPLE_INTERVAL, undefined, { ref: false });
+    }
+  }
+  return disposable(async () => {
+    stopped = true;
+  });
+}
