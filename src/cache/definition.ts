@@ -9,13 +9,13 @@ export interface ResultSchema {
 
 export interface CachedOptions<Args extends unknown[], Result, This = unknown> {
   /** Picks what identifies a call, in place of all its arguments. A `function` also gets `this`. */
-  key?: (this: This, ...args: Args) => unknown;
+  key?: ((this: This, ...args: Args) => unknown) | undefined;
   /** Up to 64 names under which `invalidateTags` finds the entry. */
-  tags?: readonly string[] | ((this: This, ...args: Args) => readonly string[]);
+  tags?: readonly string[] | ((this: This, ...args: Args) => readonly string[]) | undefined;
   /** An entry that fails it is a miss. It only checks: a result is never stripped or transformed. */
-  schema?: ResultSchema;
+  schema?: ResultSchema | undefined;
   /** Return true to pass a result on without storing it. */
-  unless?: (this: This, result: Result, ...args: Args) => boolean;
+  unless?: ((this: This, result: Result, ...args: Args) => boolean) | undefined;
 }
 
 export type Origin = (this: unknown, ...args: unknown[]) => unknown;

@@ -3,8 +3,6 @@ import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import { poolState } from '../redis/access.js';
-import type { Backend } from '../redis/backend.js';
 import type { RedisPool } from '../redis/redis-pool.js';
 import type { Serializer } from '../serializer/serializer.js';
 import { abortable, type CachedFunction, createCached } from './controls.js';
@@ -12,20 +10,10 @@ import { type CachedOptions, type Definition, define, type Origin } from './defi
 import { invalidateGroup } from './invalidation.js';
 import { cachedMethod, controlsOfMethod } from './methods.js';
 import { Plan } from './plan.js';
-import {
-  type CacheOptions,
-  type CacheSettings,
-  cacheDefaults,
-  cacheRules,
-  type LocalOptions,
-} from './settings.js';
+import { type CacheOptions, cacheRules, type LocalOptions } from './settings.js';
 import { hashTag, tagGroup } from './slot.js';
 import { spaceOf } from './space.js';
-
-interface State {
-  readonly backend: Backend;
-  readonly settings: CacheSettings;
-}
+import { createState, type State } from './state.js';
 
 type AsyncMethod = (...args: never) => Promise<unknown>;
 
@@ -48,55 +36,68 @@ export class RedisLRU {
     Object.freeze(this);
   }
 
+  /** A variant with some settings changed. It shares the pool's connections. */
   with(options: CacheOptions): RedisLRU {
     const settings = mergeSettings(cacheRules, this.#state.settings, options);
     return new RedisLRU(inherit({ ...this.#state, settings }));
   }
 
+  /** How long an entry is fresh, counted from its write. */
   ttl(ttl: Duration): RedisLRU {
     return this.with({ ttl });
   }
 
+  /** Takes up to this share of `ttl`, from 0 to 1, off each entry at random. */
   jitter(jitter: number): RedisLRU {
     return this.with({ jitter });
   }
 
+  /** Part of every key: change it when the shape of a result changes. */
   version(version: number | string): RedisLRU {
     return this.with({ version });
   }
 
+  /** Entries in another format count as misses. */
   serializer(serializer: Serializer): RedisLRU {
     return this.with({ serializer });
   }
 
+  /** Picks what identifies a call, for functions with no `key` of their own. */
   keyFunc<Args extends unknown[]>(keyFunc: (...args: Args) => unknown): RedisLRU {
     return this.with({ keyFunc: keyFunc as CacheOptions['keyFunc'] });
   }
 
+  /** Starts every key, and is the scope of tags. */
   prefix(prefix: string): RedisLRU {
     return this.with({ prefix });
   }
 
+  /** How long to wait for Redis before going on without it. */
   timeout(timeout: Duration): RedisLRU {
     return this.with({ timeout });
   }
 
+  /** A least-recently-used bound per function, shared by all processes. */
   maxEntries(maxEntries: number | false): RedisLRU {
     return this.with({ maxEntries });
   }
 
+  /** For this long after `ttl`, answers with the old value while one refresh runs. */
   staleWhileRevalidate(staleWhileRevalidate: Duration): RedisLRU {
     return this.with({ staleWhileRevalidate });
   }
 
+  /** For this long after `ttl`, answers with the old value when the function fails. */
   staleIfError(staleIfError: Duration): RedisLRU {
     return this.with({ staleIfError });
   }
 
+  /** Keeps copies in this process too. All results are then deeply frozen. */
   local(local: LocalOptions | false = {}): RedisLRU {
     return this.with({ local });
   }
 
+  /** Redirects the warnings about absorbed failures. */
   logger(logger: WarningLogger): RedisLRU {
     return this.with({ logger });
   }
@@ -130,7 +131,10 @@ export class RedisLRU {
 
   /** Invalidates the entries with any of these tags, of every function under this prefix. */
   invalidateTags(...tags: string[]): Promise<void>;
-  invalidateTags(tags: readonly string[], options?: { signal?: AbortSignal }): Promise<void>;
+  invalidateTags(
+    tags: readonly string[],
+    options?: { signal?: AbortSignal | undefined },
+  ): Promise<void>;
   async invalidateTags(...given: unknown[]): Promise<void> {
     const { backend, settings } = this.#state;
     const [tags, options] = Array.isArray(given[0]) ? given : [given];
@@ -146,11 +150,4 @@ export class RedisLRU {
     const { backend, settings } = this.#state;
     return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
   }
-}
-
-function createState(redis: RedisPool, options: CacheOptions | undefined): State {
-  const pool = poolState(redis);
-  if (pool.backend.kind === 'redis') pool.backend.lastLogger = pool.settings.logger;
-  const defaults = { ...cacheDefaults, logger: pool.settings.logger };
-  return { backend: pool.backend, settings: mergeSettings(cacheRules, defaults, options) };
 }

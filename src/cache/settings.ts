@@ -6,45 +6,45 @@ import { superjsonSerializer } from '../serializer/superjson.js';
 
 export interface LocalOptions {
   /** Per function, with the least recently used leaving first. Default: 1,000. */
-  maxEntries?: number;
+  maxEntries?: number | undefined;
   /** A copy also ends when its Redis entry stops being fresh. Default: 1 minute. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
 }
 
 export interface CacheOptions {
   /** How long an entry is fresh, counted from its write. Default: 10 minutes. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
   /** The share of `ttl`, from 0 to 1, that each entry may lose at random. Default: 0. */
-  jitter?: number;
+  jitter?: number | undefined;
   /** Part of every key: change it when the shape of a result changes. Default: 1. */
-  version?: number | string;
+  version?: number | string | undefined;
   /** Starts every key, and is the scope of tags. Default: `plinthkit`. */
-  prefix?: string;
+  prefix?: string | undefined;
   /** Default: `superjsonSerializer`. */
-  serializer?: Serializer;
+  serializer?: Serializer | undefined;
   /** Picks what identifies a call, for functions with no `key` of their own. Default: all arguments. */
-  keyFunc?: (...args: never[]) => unknown;
+  keyFunc?: ((...args: never[]) => unknown) | undefined;
   /** How long to wait for an answer from Redis before going on without it. Default: 1 s. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** A least-recently-used bound per function, shared by all processes. Default: none. */
-  maxEntries?: number | false;
+  maxEntries?: number | false | undefined;
   /** A result of more bytes than this is returned uncached, with a warning. Default: 4 MiB. */
-  maxValueSize?: number;
+  maxValueSize?: number | undefined;
   /** For this long after `ttl`, answer with the old value while one refresh runs. Default: 0. */
-  staleWhileRevalidate?: Duration;
+  staleWhileRevalidate?: Duration | undefined;
   /** For this long after `ttl`, answer with the old value when the function fails. Default: 0. */
-  staleIfError?: Duration;
+  staleIfError?: Duration | undefined;
   /** Keeps copies in this process too. All results are then deeply frozen. Default: off. */
-  local?: LocalOptions | false;
+  local?: LocalOptions | false | undefined;
   /** How long a dead process can hold up a key. A live one renews its lease. Default: 5 s. */
-  leaseTtl?: Duration;
+  leaseTtl?: Duration | undefined;
   /**
    * How long a call waits for another caller's load before it takes over. If somebody else took
    * over first, it waits this long once more. Default: 1 minute.
    */
-  maxWait?: Duration;
+  maxWait?: Duration | undefined;
   /** Gets the warnings about absorbed failures. Default: the pool's logger. */
-  logger?: WarningLogger;
+  logger?: WarningLogger | undefined;
 }
 
 export type KeyFunction = (this: unknown, ...args: unknown[]) => unknown;

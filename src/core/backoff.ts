@@ -6,12 +6,12 @@ export type Backoff = (retry: number) => number;
 
 export interface ExponentialDelayOptions {
   /** No delay is longer than this. Default: 30 s, or `first` if that is longer. */
-  max?: Duration;
+  max?: Duration | undefined;
   /**
    * The share of each delay, from 0 to 1, that may be cut off at random so that callers spread
    * out. `true` is 1. Default: none.
    */
-  jitter?: boolean | number;
+  jitter?: boolean | number | undefined;
 }
 
 const delay = rule.duration({ min: 0 });

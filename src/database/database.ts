@@ -27,7 +27,7 @@ import { createState, deriveState, type State } from './state.js';
 const callback = rule.function<() => unknown>();
 
 /** PostgreSQL through kysely, with sessions that neither lose nor leak a write. */
-export class Database<Schema = unknown> implements AsyncDisposable {
+export class Database<Schema = unknown> {
   readonly #state: State;
   #query: Kysely<Schema> | undefined;
 
@@ -89,14 +89,17 @@ export class Database<Schema = unknown> implements AsyncDisposable {
     return checkHealth(this.#state, signalOf(this.#state.settings, options));
   }
 
+  /** A variant with some settings changed. It shares this database's connections and sessions. */
   with(options: DatabaseVariantOptions): Database<Schema> {
     return new Database(inherit(deriveState(this.#state, options)));
   }
 
+  /** A nested session cannot ask for more than its outermost one has. */
   isolation(isolation: IsolationLevel): Database<Schema> {
     return this.with({ isolation });
   }
 
+  /** Has the server refuse writes. Its sessions go to a healthy replica, if there is one. */
   readOnly(readOnly = true): Database<Schema> {
     return this.with({ readOnly });
   }
@@ -110,34 +113,42 @@ export class Database<Schema = unknown> implements AsyncDisposable {
     return new Database(inherit({ ...this.#state, fences }));
   }
 
+  /** Has each connection keep and reuse prepared statements. */
   prepared(prepared = true): Database<Schema> {
     return this.with({ prepared });
   }
 
+  /** Reports each statement, without its parameters unless told otherwise. */
   logQueries(logQueries: QueryLogOptions | false = {}): Database<Schema> {
     return this.with({ logQueries });
   }
 
+  /** Runs an outermost session again after a serialization failure or a deadlock. */
   retry(retry: SessionRetryOptions): Database<Schema> {
     return this.with({ retry });
   }
 
+  /** Limits the wait for a connection, new or from the pool. */
   connectTimeout(connectTimeout: Duration): Database<Schema> {
     return this.with({ connectTimeout });
   }
 
+  /** Limits each statement, which is then cancelled on the server. */
   statementTimeout(statementTimeout: Duration): Database<Schema> {
     return this.with({ statementTimeout });
   }
 
+  /** Rolls back a session that runs no statement for this long. */
   idleTransactionTimeout(idleTransactionTimeout: Duration): Database<Schema> {
     return this.with({ idleTransactionTimeout });
   }
 
+  /** Aborts the sessions and statements of this variant. */
   signal(signal: AbortSignal): Database<Schema> {
     return this.with({ signal });
   }
 
+  /** Redirects the warnings about absorbed failures. */
   logger(logger: WarningLogger): Database<Schema> {
     return this.with({ logger });
   }

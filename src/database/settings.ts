@@ -80,7 +80,7 @@ interface QueryLog {
   readonly parameters: boolean;
 }
 
-export interface Settings {
+export interface DatabaseSettings {
   readonly isolation: IsolationLevel | undefined;
   readonly readOnly: boolean;
   readonly retry: { readonly retries: number; readonly backoff: Backoff };
@@ -99,7 +99,7 @@ interface PoolSettings {
   readonly replicas: readonly string[];
 }
 
-const defaults: Settings = {
+const databaseDefaults: DatabaseSettings = {
   isolation: undefined,
   readOnly: false,
   retry: Object.freeze({
@@ -117,10 +117,10 @@ const defaults: Settings = {
 
 const signalRules = { signal: rule.optional(rule.signal) };
 
-export const rules: Rules<Settings> = {
+export const databaseRules: Rules<DatabaseSettings> = {
   isolation: rule.optional(rule.oneOf(...ISOLATION_LEVELS)),
   readOnly: rule.boolean,
-  retry: rule.group({ retries: rule.integer(), backoff: backoffRule }, defaults.retry),
+  retry: rule.group({ retries: rule.integer(), backoff: backoffRule }, databaseDefaults.retry),
   connectTimeout: rule.duration(),
   statementTimeout: rule.duration(),
   idleTransactionTimeout: rule.duration(),
@@ -145,9 +145,9 @@ const poolRules: Rules<PoolSettings> = {
 };
 
 export function resolveOptions(options: unknown) {
-  const { url, poolSize, replicas, ...settings } = mergeSettings<Settings & PoolSettings>(
-    { ...poolRules, ...rules },
-    { url: undefined, poolSize: 10, replicas: [], ...defaults },
+  const { url, poolSize, replicas, ...settings } = mergeSettings<DatabaseSettings & PoolSettings>(
+    { ...poolRules, ...databaseRules },
+    { url: undefined, poolSize: 10, replicas: [], ...databaseDefaults },
     options,
   );
   const location = url ?? locationRule(url, 'url');
@@ -164,9 +164,13 @@ export function fenceSchemaOf(options: unknown): string | undefined {
 }
 
 /** The signal of one call, together with the variant's. */
-export function signalOf(settings: Settings, options: unknown): AbortSignal | undefined {
+export function signalOf(settings: DatabaseSettings, options: unknown): AbortSignal | undefined {
   if (options === undefined) return settings.signal;
-  const { signal } = mergeSettings<Pick<Settings, 'signal'>>(signalRules, defaults, options);
+  const { signal } = mergeSettings<Pick<DatabaseSettings, 'signal'>>(
+    signalRules,
+    databaseDefaults,
+    options,
+  );
   if (!signal || !settings.signal) return signal ?? settings.signal;
   return AbortSignal.any([signal, settings.signal]);
 }

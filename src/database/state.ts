@@ -7,7 +7,12 @@ import { type Endpoint, serverEndpoint } from './driver/endpoint.js';
 import { Pool } from './driver/pool.js';
 import type { Fence } from './fence.js';
 import { Replicas } from './replicas.js';
-import { type DatabaseVariantOptions, resolveOptions, rules, type Settings } from './settings.js';
+import {
+  type DatabaseSettings,
+  type DatabaseVariantOptions,
+  databaseRules,
+  resolveOptions,
+} from './settings.js';
 
 /** What a Database and all of its variants have in common. Its identity is the database's. */
 export interface Shared {
@@ -19,7 +24,7 @@ export interface Shared {
 
 export interface State {
   readonly shared: Shared;
-  readonly settings: Settings;
+  readonly settings: DatabaseSettings;
   readonly fences: readonly Fence[];
   /** Set when a variant chose the timeout, which then beats that of a session that it joins. */
   readonly chosenStatementTimeout: number | undefined;
@@ -49,7 +54,7 @@ export function createState(options: unknown): State {
 }
 
 export function deriveState(state: State, options: DatabaseVariantOptions): State {
-  const settings = mergeSettings(rules, state.settings, options);
+  const settings = mergeSettings(databaseRules, state.settings, options);
   const chosenStatementTimeout =
     options?.statementTimeout === undefined
       ? state.chosenStatementTimeout

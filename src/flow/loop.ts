@@ -110,8 +110,9 @@ async function runOnce(
   await undefined;
   if (signal.aborted) return;
   const run = await settle(() => work(signal));
-  if (run.ok || (signal.aborted && (run.error === signal.reason || isAbortError(run.error))))
+  if (run.ok || (signal.aborted && (run.error === signal.reason || isAbortError(run.error)))) {
     return;
+  }
   const handled = onError && (await settle(() => onError(run.error)));
   if (handled?.ok) return;
   warnings.warn(logger, 'A run of a loop failed', { err: run.error });

@@ -3,9 +3,9 @@ import { CheckError } from './errors.js';
 
 export interface FormatBytesOptions {
   /** `'si'` counts in kB of 1,000 bytes, and `'iec'` in KiB of 1,024. Default: `'si'`. */
-  units?: 'si' | 'iec';
+  units?: 'si' | 'iec' | undefined;
   /** The most digits after the point. Trailing zeros are left out. Default: 1. */
-  decimals?: number;
+  decimals?: number | undefined;
 }
 
 const SYSTEMS = {

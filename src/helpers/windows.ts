@@ -7,7 +7,7 @@ export interface BatchOptions<Pad = never> {
 
 export interface WindowOptions<Pad = never> extends BatchOptions<Pad> {
   /** How many items each window starts after the one before. Default: 1. */
-  step?: number;
+  step?: number | undefined;
 }
 
 type Source<Item> = Iterable<Item> | AsyncIterable<Item>;

@@ -8,7 +8,7 @@ import { findHeader, findHeaders, type RawHeaders } from './raw-headers.js';
 import { isRedirect } from './redirect.js';
 import type { Request } from './request.js';
 import { type HTTPResponse, receivedResponse } from './response.js';
-import type { Settings } from './settings.js';
+import type { HTTPSettings } from './settings.js';
 import { transportError } from './transport-errors.js';
 
 /** Hears one response, redirect or failure. After the response of a stream, its end or failure. */
@@ -31,7 +31,7 @@ export class Exchange implements BodySink {
   onDrain: (() => void) | undefined;
   readonly #streaming: boolean;
   readonly #request: Request;
-  readonly #settings: Settings;
+  readonly #settings: HTTPSettings;
   #listener: ExchangeListener | undefined;
   #abort: ((reason: Error) => void) | undefined;
   #status: number | undefined;
@@ -47,7 +47,7 @@ export class Exchange implements BodySink {
 
   constructor(
     request: Request,
-    settings: Settings,
+    settings: HTTPSettings,
     listener: ExchangeListener,
     streaming: boolean,
   ) {

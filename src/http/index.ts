@@ -1,12 +1,7 @@
-export type { Backoff, Duration, ExponentialDelayOptions } from '../core/index.js';
-export {
-  additiveDelay,
-  ClosedError,
-  exponentialDelay,
-  KitError,
-  OptionError,
-  plainDelay,
-} from '../core/index.js';
+export type { Backoff, ExponentialDelayOptions } from '../core/backoff.js';
+export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js';
+export type { Duration } from '../core/duration.js';
+export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export type { HTTPBody } from './body.js';
 export type { CircuitBreakerOptions } from './breaker.js';
 export type { HTTPDispatcher } from './connections.js';
@@ -29,11 +24,11 @@ export type {
 } from './events.js';
 export type { ExceptionRoutes } from './exceptions.js';
 export type { HTTPHeaders } from './headers.js';
+export { HTTPSession } from './http-session.js';
 export type { HTTPContext, HTTPMiddleware } from './middleware.js';
 export type { HTTPFields } from './query.js';
 export type { HTTPRequestOptions } from './request.js';
 export { HTTPResponse } from './response.js';
-export { HTTPSession } from './session.js';
 export type { HTTPRetryOptions, HTTPSessionOptions } from './settings.js';
 export type { StatusRoutes } from './statuses.js';
 export type { HTTPProgress, HTTPStream, HTTPStreamOptions } from './stream.js';

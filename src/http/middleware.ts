@@ -41,7 +41,7 @@ export interface HTTPContext {
    * Ends this attempt by throwing, and asks for another whatever the method and the routes. It
    * uses up one of the retries. `delay` replaces the backoff.
    */
-  retry(options?: { delay?: Duration }): never;
+  retry(options?: { delay?: Duration | undefined }): never;
 }
 
 /** A middleware, or one of the kit's own, which also see the attempt. */
@@ -88,7 +88,7 @@ class Context implements HTTPContext {
 
   readonly mergeHeaders = (headers: HTTPHeaders): void => this.#attempt.call.mergeHeaders(headers);
 
-  readonly retry = (options?: { delay?: Duration }): never => {
+  readonly retry = (options?: { delay?: Duration | undefined }): never => {
     const { delay } = mergeSettings<{ delay?: number }>(retryRules, {}, options);
     const { call, response, failure: cause } = this.#attempt;
     const problem = 'was given up by a middleware that asked for a retry';

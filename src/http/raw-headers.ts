@@ -19,8 +19,9 @@ export function findHeader(raw: RawHeaders, name: string): string | undefined {
 export function findHeaders(raw: RawHeaders, name: string): string[] {
   const found: string[] = [];
   for (let index = 0; index < raw.length; index += 2) {
-    if (decode(raw[index] as RawText).toLowerCase() === name)
+    if (decode(raw[index] as RawText).toLowerCase() === name) {
       found.push(...valuesAt(raw, index + 1));
+    }
   }
   return found;
 }

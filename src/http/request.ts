@@ -13,7 +13,7 @@ import {
 } from './headers.js';
 import { fieldsRule, type HTTPFields, mergeQuery } from './query.js';
 import type { HeaderSet, SessionHeaders } from './session-headers.js';
-import { type HTTPRetryOptions, rules, type Settings } from './settings.js';
+import { type HTTPRetryOptions, type HTTPSettings, httpRules } from './settings.js';
 import { pathOf, resolveUrl } from './url.js';
 
 export interface HTTPRequestOptions {
@@ -37,7 +37,7 @@ export interface HTTPRequestOptions {
 }
 
 /** The checked options of one call. */
-export interface CallSettings extends Pick<Settings, 'timeout' | 'deadline' | 'retry'> {
+export interface CallSettings extends Pick<HTTPSettings, 'timeout' | 'deadline' | 'retry'> {
   readonly query?: string;
   readonly headers?: HeaderChanges;
   readonly json?: RequestBody;
@@ -63,23 +63,23 @@ const callRules: Rules<CallSettings> = {
   form: rule.optional(formRule),
   body: rule.optional(bodyRule),
   signal: rule.optional(rule.signal),
-  timeout: rules.timeout,
-  deadline: rules.deadline,
-  retry: rules.retry,
+  timeout: httpRules.timeout,
+  deadline: httpRules.deadline,
+  retry: httpRules.retry,
 };
 
-export function checkCallOptions(settings: Settings, options: unknown): CallSettings {
+export function checkCallOptions(settings: HTTPSettings, options: unknown): CallSettings {
   const { timeout, deadline, retry } = settings;
   const inherited = { timeout, deadline, retry };
   return options === undefined ? inherited : mergeSettings(callRules, inherited, options);
 }
 
-export function isHome({ baseUrl }: Settings, origin: string): boolean {
+export function isHome({ baseUrl }: HTTPSettings, origin: string): boolean {
   return baseUrl === undefined || baseUrl.origin === origin;
 }
 
 export function buildRequest(
-  session: { readonly settings: Settings; readonly headers: SessionHeaders },
+  session: { readonly settings: HTTPSettings; readonly headers: SessionHeaders },
   method: string,
   url: unknown,
   options: CallSettings,
@@ -121,7 +121,7 @@ function bodyOf(method: string, { json, form, body }: CallSettings): RequestBody
 
 function withCallHeaders(
   { merged, chosen }: HeaderSet,
-  { userAgent }: Settings,
+  { userAgent }: HTTPSettings,
   body: RequestBody | undefined,
 ): HeaderMap {
   let headers = merged;

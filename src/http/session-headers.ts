@@ -1,5 +1,5 @@
 import { changeHeaders, filterHeaders, type HeaderChanges, type HeaderMap } from './headers.js';
-import type { Settings } from './settings.js';
+import type { HTTPSettings } from './settings.js';
 
 /** What a variant sends to one kind of origin, merged once for all of its calls. */
 export interface HeaderSet {
@@ -14,7 +14,7 @@ export interface SessionHeaders {
   readonly foreign: HeaderSet;
 }
 
-export function mergeSessionHeaders(settings: Settings): SessionHeaders {
+export function mergeSessionHeaders(settings: HTTPSettings): SessionHeaders {
   const { baseUrl, userAgent, headers } = settings;
   const defaults = {
     accept: '*/*',
@@ -28,7 +28,10 @@ export function mergeSessionHeaders(settings: Settings): SessionHeaders {
 }
 
 /** Any header may be a credential, so only those that are named may leave the home origin. */
-export function allowedAcrossOrigins(changes: HeaderChanges, settings: Settings): HeaderChanges {
+export function allowedAcrossOrigins(
+  changes: HeaderChanges,
+  settings: HTTPSettings,
+): HeaderChanges {
   const allowed = settings.crossOriginHeaders;
   return filterHeaders(changes, (name, value) => value === null || allowed.includes(name));
 }

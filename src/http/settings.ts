@@ -88,7 +88,7 @@ export interface RetrySettings {
   readonly methods: readonly string[];
 }
 
-export interface Settings {
+export interface HTTPSettings {
   readonly baseUrl: Target | undefined;
   readonly headers: HeaderChanges;
   readonly crossOriginHeaders: readonly string[];
@@ -110,7 +110,7 @@ export interface Settings {
 
 const defaultRedirects = { max: 20 };
 
-export const defaults: Settings = {
+export const httpDefaults: HTTPSettings = {
   baseUrl: undefined,
   headers: {},
   crossOriginHeaders: [],
@@ -142,12 +142,12 @@ export const methodRule: Rule<string> = (given, option) => {
     : refuse(option, 'an HTTP method other than CONNECT', given);
 };
 
-const userAgentRule: Rule<Settings['userAgent']> = (given, option) =>
+const userAgentRule: Rule<HTTPSettings['userAgent']> = (given, option) =>
   typeof given === 'function'
     ? () => headerValueRule(given(), option)
     : headerValueRule(given, option);
 
-export const rules: Rules<Settings> = {
+export const httpRules: Rules<HTTPSettings> = {
   baseUrl: rule.optional(absoluteUrlRule),
   headers: headersRule,
   crossOriginHeaders: rule.list(headerNameRule),
@@ -161,7 +161,7 @@ export const rules: Rules<Settings> = {
       maxRetryAfter: rule.duration({ min: 0 }),
       methods: rule.list(methodRule),
     },
-    defaults.retry,
+    httpDefaults.retry,
   ),
   statuses: statusesRule,
   exceptions: exceptionsRule,

@@ -6,10 +6,10 @@ import { Connections } from './connections.js';
 import { Limiter } from './limiter.js';
 import type { Layer } from './middleware.js';
 import { mergeSessionHeaders, type SessionHeaders } from './session-headers.js';
-import { defaults, rules, type Settings } from './settings.js';
+import { type HTTPSettings, httpDefaults, httpRules } from './settings.js';
 
 export interface State {
-  readonly settings: Settings;
+  readonly settings: HTTPSettings;
   readonly headers: SessionHeaders;
   readonly layers: readonly Layer[];
   // These two are shared with the variants that do not set them anew.
@@ -26,7 +26,7 @@ type Configured = Pick<State, 'settings' | 'headers' | 'breaker' | 'limiter'>;
 export function createState(options: unknown): State {
   const connections = new Connections();
   return {
-    ...configure({ settings: defaults, breaker: undefined, limiter: undefined }, options),
+    ...configure({ settings: httpDefaults, breaker: undefined, limiter: undefined }, options),
     layers: [],
     connections,
     lifecycle: new Lifecycle('HTTPSession', () => connections.close()),
@@ -35,14 +35,15 @@ export function createState(options: unknown): State {
 }
 
 export function configure(current: Omit<Configured, 'headers'>, options: unknown): Configured {
-  const settings = mergeSettings(rules, current.settings, options);
+  const settings = mergeSettings(httpRules, current.settings, options);
   const { circuitBreaker, concurrency } = settings;
-  const given = options as Partial<Settings> | undefined;
+  const given = options as Partial<HTTPSettings> | undefined;
   let { breaker, limiter } = current;
   if (given?.circuitBreaker !== undefined) {
     breaker = circuitBreaker ? new Breaker(circuitBreaker) : undefined;
   }
-  if (given?.concurrency !== undefined)
+  if (given?.concurrency !== undefined) {
     limiter = concurrency ? new Limiter(concurrency) : undefined;
+  }
   return { settings, headers: mergeSessionHeaders(settings), breaker, limiter };
 }

@@ -9,11 +9,11 @@ import { addFields, type Catalog, type Field } from './nested.js';
 
 export interface TranslatorOptions {
   /** For calls with no locale, and for keys that a locale lacks. Default: `en`. */
-  defaultLocale?: string;
+  defaultLocale?: string | undefined;
   /** Catalogs by locale. They add to those set before, and win over the folder's, key by key. */
-  catalogs?: Readonly<Record<string, Catalog>>;
+  catalogs?: Readonly<Record<string, Catalog>> | undefined;
   /** Holds `.json` and `.po` files. A relative path starts at the present working directory. */
-  folder?: string | URL;
+  folder?: string | URL | undefined;
 }
 
 export interface TranslateOptions {
@@ -25,7 +25,7 @@ export interface TranslateOptions {
 
 export interface HasOptions extends TranslateOptions {
   /** With `false`, a text of the default locale does not count for other languages. Default: true. */
-  fallback?: boolean;
+  fallback?: boolean | undefined;
 }
 
 export interface TranslatorSettings {

@@ -12,7 +12,7 @@ import { isHoldObserved, observeAcquire, observeHold } from './observe.js';
 import { replicate } from './replicate.js';
 import type { LockRequest } from './request.js';
 import { type AcquireSettings, acquireRules } from './settings.js';
-import type { LockState } from './state.js';
+import type { State } from './state.js';
 import { type LockStore, UNLIMITED } from './store/store.js';
 import { Waiter } from './waiter.js';
 
@@ -32,7 +32,7 @@ const running = new CallChain<Acquired>();
 const workRule = rule.function<Work>();
 
 /** Holds the keys while `work` runs. The error of `work` wins over the loss of a lock. */
-export function runLocked(state: LockState, keys: unknown, work: unknown, options: unknown) {
+export function runLocked(state: State, keys: unknown, work: unknown, options: unknown) {
   try {
     const callback = workRule(work, 'work');
     const acquiring = acquire(state, keys, options, true);
@@ -43,7 +43,7 @@ export function runLocked(state: LockState, keys: unknown, work: unknown, option
 }
 
 /** Leaves the release to the caller. */
-export async function acquireHandle(state: LockState, keys: unknown, options: unknown) {
+export async function acquireHandle(state: State, keys: unknown, options: unknown) {
   const { leases, handle } = await acquire(state, keys, options, false);
   if (isHoldObserved()) void observeHold(leases);
   return handle;
@@ -68,7 +68,7 @@ async function hold(acquiring: Promise<Acquired>, callback: Work): Promise<unkno
 }
 
 function acquire(
-  state: LockState,
+  state: State,
   given: unknown,
   options: unknown,
   keepsProcessAlive: boolean,
@@ -83,7 +83,7 @@ function acquire(
 
 /** Takes all of the keys or none. */
 async function take(
-  state: LockState,
+  state: State,
   keys: readonly string[],
   isGroup: boolean,
   call: AcquireSettings,
@@ -129,7 +129,7 @@ async function take(
 }
 
 function createRequest(
-  { settings, store, lifecycle, commandTimeout, warnings }: LockState,
+  { settings, store, lifecycle, commandTimeout, warnings }: State,
   key: string,
   { ttl = settings.ttl, signal }: AcquireSettings,
   deadline: number,
@@ -141,7 +141,7 @@ function createRequest(
   return { settings, store, lifecycle, commandTimeout, warnings, key, terms, signal, deadline };
 }
 
-function isHeldByCaller({ store, settings }: LockState, key: string): boolean {
+function isHeldByCaller({ store, settings }: State, key: string): boolean {
   const isSame = (lease: Lease) =>
     lease.key === key && lease.prefix === settings.prefix && lease.held;
   return running.find((outer) => outer.store === store && outer.leases.some(isSame)) !== undefined;

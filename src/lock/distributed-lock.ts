@@ -14,20 +14,21 @@ import {
   lockRules,
   type WaitOptions,
 } from './settings.js';
-import { createState, type LockState } from './state.js';
+import { createState, type State } from './state.js';
 
 /** Fixed keys, or a function that makes them from a call's arguments. */
 type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Args) => Keys);
 
 /** Fair, fenced locks on a `RedisPool`, which owns the connections and is what you close. */
 export class DistributedLock {
-  readonly #state: LockState;
+  readonly #state: State;
 
   constructor(redis: RedisPool, options?: DistributedLockOptions) {
-    this.#state = inherited<LockState>(redis) ?? createState(redis, options);
+    this.#state = inherited<State>(redis) ?? createState(redis, options);
     Object.freeze(this);
   }
 
+  /** A variant with some settings changed. It shares the pool's connections. */
   with(options: DistributedLockOptions): DistributedLock {
     const settings = mergeSettings(lockRules, this.#state.settings, options);
     return new DistributedLock(inherit({ ...this.#state, settings }));
@@ -48,12 +49,13 @@ export class DistributedLock {
     return this.with({ wait: options });
   }
 
+  /** Fails at once with `LOCK_TAKEN` on a lock that is taken. */
   noWait(): DistributedLock {
     return this.with({ wait: false });
   }
 
   /** Sets `canRetry` on `LOCK_TAKEN` and `LOCK_TIMEOUT` errors. It retries nothing itself. */
-  ifTaken(options: { retry?: boolean }): DistributedLock {
+  ifTaken(options: { retry?: boolean | undefined }): DistributedLock {
     return this.with({ ifTaken: options });
   }
 
@@ -67,6 +69,7 @@ export class DistributedLock {
     return this.with({ renew });
   }
 
+  /** The same key under another prefix is another lock. */
   prefix(prefix: string): DistributedLock {
     return this.with({ prefix });
   }
@@ -86,6 +89,7 @@ export class DistributedLock {
     return this.with({ replicas });
   }
 
+  /** Redirects the warnings about failed renewals and releases. */
   logger(logger: WarningLogger): DistributedLock {
     return this.with({ logger });
   }

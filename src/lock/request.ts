@@ -1,8 +1,8 @@
-import type { LockState } from './state.js';
+import type { State } from './state.js';
 import type { Terms } from './store/store.js';
 
 /** One caller's wish for one key. */
-export interface LockRequest extends LockState {
+export interface LockRequest extends State {
   readonly key: string;
   readonly terms: Terms;
   readonly signal: AbortSignal | undefined;

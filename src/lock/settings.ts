@@ -6,47 +6,47 @@ import { prefixRule } from './keys.js';
 
 export interface WaitOptions {
   /** Counts from the start of the call. Default: 30 s. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /**
    * When to look again in case the message of a release was lost. A waiter looks once a second
    * in any case, to keep its place. Default: 250 ms, doubling.
    */
-  backoff?: Backoff;
+  backoff?: Backoff | undefined;
 }
 
 export interface DistributedLockOptions {
   /** The lease: how long a holder that died keeps others out. Default: 10 s. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
   /** Attempts with no delay between them, before the one that is always made. Default: 0. */
-  spin?: number;
+  spin?: number | undefined;
   /** Queues for a lock that is taken. Default: `false`, which fails at once. */
-  wait?: WaitOptions | false;
+  wait?: WaitOptions | false | undefined;
   /** `retry` becomes `canRetry` on `LOCK_TAKEN` and `LOCK_TIMEOUT` errors. Default: true. */
-  ifTaken?: { retry?: boolean };
+  ifTaken?: { retry?: boolean | undefined } | undefined;
   /** Your own fields for the `details` of each `LockError`. They add to those set before. */
-  errorDetails?: Record<string, unknown>;
+  errorDetails?: Record<string, unknown> | undefined;
   /** Renews the lease after each third of it, until release. Default: true. */
-  renew?: boolean;
+  renew?: boolean | undefined;
   /** Starts each Redis key. Default: `plinthkit`. */
-  prefix?: string;
+  prefix?: string | undefined;
   /** How many may hold a key at once. Default: 1, or any number with `shared`. */
-  permits?: number;
+  permits?: number | undefined;
   /** Holds a key together with other shared holders, as a reader does. Default: false. */
-  shared?: boolean;
+  shared?: boolean | undefined;
   /**
    * How many replicas must confirm each grant and renewal, within 1 s. Default: 0. It has no
    * effect on `memory://`.
    */
-  replicas?: number;
+  replicas?: number | undefined;
   /** Gets the warnings about failed renewals and releases. Default: the pool's logger. */
-  logger?: WarningLogger;
+  logger?: WarningLogger | undefined;
 }
 
 export interface AcquireOptions {
   /** The lease of this one lock. */
-  ttl?: Duration;
+  ttl?: Duration | undefined;
   /** Gives up acquiring, with the signal's reason. It has no effect on a lock already held. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 export interface WaitSettings {
@@ -124,8 +124,9 @@ export const acquireRules: Rules<AcquireSettings> = {
 
 /** Copies lists and plain objects. An instance of a class is the user's own, and is kept. */
 function frozenCopy(value: unknown, option: string, depth: number): unknown {
-  if (depth > DEEPEST_DETAIL)
+  if (depth > DEEPEST_DETAIL) {
     refuse(option, `no cycle and ${DEEPEST_DETAIL} levels at most`, value);
+  }
   const copy = (inner: unknown) => frozenCopy(inner, option, depth + 1);
   if (Array.isArray(value)) return Object.freeze(value.map(copy));
   if (!isRecord(value) || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {

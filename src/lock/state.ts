@@ -8,7 +8,7 @@ import { MemoryLockStore } from './store/memory-store.js';
 import { RedisLockStore } from './store/redis-store.js';
 import { causeOf, type LockStore } from './store/store.js';
 
-export interface LockState {
+export interface State {
   readonly settings: LockSettings;
   readonly store: LockStore;
   /** The pool's, so that closing the pool waits for held locks. */
@@ -17,7 +17,7 @@ export interface LockState {
   readonly warnings: Warnings;
 }
 
-export function createState(redis: unknown, options: unknown): LockState {
+export function createState(redis: unknown, options: unknown): State {
   const { backend, settings: pool } = poolState(redis);
   return {
     settings: mergeSettings(lockRules, { ...lockDefaults, logger: pool.logger }, options),
@@ -28,7 +28,7 @@ export function createState(redis: unknown, options: unknown): LockState {
   };
 }
 
-export function warn(state: LockState, message: string, key: string, error: unknown): void {
+export function warn(state: State, message: string, key: string, error: unknown): void {
   state.warnings.warn(state.settings.logger, message, { key, err: causeOf(error) });
 }
 

@@ -38,8 +38,9 @@ export class Redactor {
   }
 
   field(name: string, value: unknown): unknown {
-    if (value == null || typeof value === 'boolean' || types.isDate(value))
+    if (value == null || typeof value === 'boolean' || types.isDate(value)) {
       return this.value(value);
+    }
     if (this.#isSecret(name) && !(typeof value === 'number' && MEASURE.test(name))) {
       return this.#withhold(REDACTED);
     }

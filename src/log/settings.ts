@@ -11,20 +11,20 @@ export interface LogDestination {
 
 export interface LoggingOptions {
   /** The least level that is written. Default: `LOG_LEVEL` from the environment, or `info`. */
-  level?: LogLevel;
+  level?: LogLevel | undefined;
   /** Default: `auto`, which is `pretty` on a terminal and `json` anywhere else. */
-  format?: 'auto' | 'json' | 'pretty';
+  format?: 'auto' | 'json' | 'pretty' | undefined;
   /**
    * Where `getLogger` writes. Default: `stdout`. Flushing your own destination at exit is up to
    * you. `false` leaves only the `file`. The kit's own warnings stay on stderr.
    */
-  destination?: 'stdout' | 'stderr' | LogDestination | false;
+  destination?: 'stdout' | 'stderr' | LogDestination | false | undefined;
   /** A file that gets every line too, always as JSON. It is opened at once. Default: none. */
-  file?: string | LogFileOptions | false;
+  file?: string | LogFileOptions | false | undefined;
   /** Keeps only a share of the lines. Default: all are kept. */
-  sampling?: SamplingOptions | false;
+  sampling?: SamplingOptions | false | undefined;
   /** Field names to redact besides the built-in ones, at any depth and in any spelling. */
-  redact?: readonly string[];
+  redact?: readonly string[] | undefined;
 }
 
 export type LoggingSettings = Required<Omit<LoggingOptions, 'level' | 'file' | 'sampling'>> & {

@@ -4,15 +4,15 @@ import type { LogLine } from './shared-log.js';
 
 export interface WaitOptions {
   /** Default: 30 s. It ends the wait, and leaves the component running. */
-  timeout?: Duration;
-  signal?: AbortSignal;
+  timeout?: Duration | undefined;
+  signal?: AbortSignal | undefined;
 }
 
 export interface WaitForLineOptions extends WaitOptions {
   /** Fails the wait if this component writes such a line before the wanted one. */
-  failOn?: LinePattern | readonly LinePattern[];
+  failOn?: LinePattern | readonly LinePattern[] | undefined;
   /** Looks only at lines later than this one, which may be any component's. */
-  after?: LogLine;
+  after?: LogLine | undefined;
 }
 
 /** A long-running program in a `ProcessGroup`. */

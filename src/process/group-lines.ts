@@ -3,7 +3,7 @@ import { mergeSettings, refuse, rule } from '../core/options.js';
 
 export interface GroupLinesOptions {
   /** The id of the main thread. Its lines stay in place, and no line is moved across them. */
-  main?: string;
+  main?: string | undefined;
 }
 
 export interface LineGroup<Line> {

@@ -11,9 +11,9 @@ import { assertAllowed, Verdict } from './verdict.js';
 
 export interface ProcessGroupOptions {
   /** Gets the prefixed log as it comes, and is never closed. Default: nothing is written. */
-  output?: { write(text: string): unknown };
+  output?: { write(text: string): unknown } | undefined;
   /** Such a line, from any component, fails every wait. If none hears of it, `close` rejects. */
-  failOn?: LinePattern | readonly LinePattern[];
+  failOn?: LinePattern | readonly LinePattern[] | undefined;
 }
 
 interface GroupSettings {

@@ -55,8 +55,9 @@ export class ProcessTree {
     if (this.#gone) return false;
     // An id is given out again only once its group is empty.
     const reused = this.#childHasEnded && tryKill(this.#id, 0);
-    if (!reused && (HAS_GROUPS ? tryKill(-this.#id, signal) : this.#child.kill(signal)))
+    if (!reused && (HAS_GROUPS ? tryKill(-this.#id, signal) : this.#child.kill(signal))) {
       return true;
+    }
     this.#giveUp();
     return false;
   }

@@ -24,29 +24,29 @@ export interface OutputLogger {
 
 export interface ExecutableOptions {
   /** Default: this process's working folder. */
-  cwd?: string | URL;
+  cwd?: string | URL | undefined;
   /** Laid over this process's environment, name by name. `null` removes a variable. */
-  env?: Readonly<Record<string, Value | null | undefined>>;
+  env?: Readonly<Record<string, Value | null | undefined>> | undefined;
   /** Default: true. With false, the program gets only `env`. */
-  inheritEnv?: boolean;
+  inheritEnv?: boolean | undefined;
   /** Written to stdin, which is then closed. Default: a run's is empty, a component's stays open. */
-  input?: string | Uint8Array | SecretText;
+  input?: string | Uint8Array | SecretText | undefined;
   /** For one run. Default: 1 minute. It does not apply to a component of a `ProcessGroup`. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** The time between SIGTERM and SIGKILL. Default: 5 s. */
-  killAfter?: Duration;
+  killAfter?: Duration | undefined;
   /** Stops the program. A run then rejects with the signal's reason. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** The exit codes that mean success. Default: `[0]`. */
-  okCodes?: readonly number[];
+  okCodes?: readonly number[] | undefined;
   /** Bytes kept: the first of each stream of a run, the last of a component. Default: 16 MiB. */
-  maxOutput?: number;
+  maxOutput?: number | undefined;
   /** Default: `--dry-run`, `--depth=1` and `-n 5`. */
-  spelling?: OptionSpelling;
+  spelling?: OptionSpelling | undefined;
   /** Gets each line of output at level info, with secrets masked. Default: nothing is logged. */
-  logger?: OutputLogger;
+  logger?: OutputLogger | undefined;
   /** Gets each line of output, with secrets masked. If it throws, the program is stopped. */
-  onLine?: (line: OutputLine) => void;
+  onLine?: ((line: OutputLine) => void) | undefined;
 }
 
 interface Input {

@@ -15,7 +15,7 @@ export interface RedisPoolOptions extends RedisTargetOptions, RedisVariantOption
 
 export interface RedisCallOptions {
   /** Rejects the call at once, ends its blocking commands, and refuses its later ones. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 const callRules: Rules<RedisCallOptions> = { signal: rule.optional(rule.signal) };

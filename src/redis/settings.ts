@@ -8,11 +8,11 @@ export interface RedisVariantOptions {
    * How long one command waits for its answer. A blocking command gets its own blocking time on
    * top. Default: 5 s.
    */
-  commandTimeout?: Duration;
+  commandTimeout?: Duration | undefined;
   /** The deadline of a blocking command that asks to block for ever. Default: 1 minute. */
-  blockingTimeout?: Duration;
+  blockingTimeout?: Duration | undefined;
   /** Gets the warnings about lost connections. Default: the kit's logger, on stderr. */
-  logger?: WarningLogger;
+  logger?: WarningLogger | undefined;
 }
 
 export interface RedisSettings {

@@ -47,8 +47,9 @@ export class Subscriber {
         return confirmed.has(channel);
       },
       activate: async (timeout) => {
-        if (!confirmed.has(channel))
+        if (!confirmed.has(channel)) {
           await (this.#pending.get(channel) ?? this.#start(channel, timeout));
+        }
       },
     };
   }

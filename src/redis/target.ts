@@ -13,30 +13,32 @@ export interface RedisTargetOptions {
    * `redis://user:password@host:port/database`, `rediss://` for TLS, or `memory://` for a store
    * inside this process, which each pool has to itself.
    */
-  url?: string;
+  url?: string | undefined;
   /** Some nodes of a Redis Cluster. The others are discovered. */
-  cluster?: readonly RedisNode[] | { nodes: readonly RedisNode[] };
+  cluster?: readonly RedisNode[] | { nodes: readonly RedisNode[] } | undefined;
   /** The Sentinels and the name of the master that they watch. */
-  sentinel?: {
-    sentinels: readonly RedisNode[];
-    name: string;
-    /** For the Sentinels themselves. The master's are the pool's `username` and `password`. */
-    sentinelUsername?: string;
-    sentinelPassword?: string;
-  };
+  sentinel?: SentinelOptions | undefined;
   /** Your own ioredis client. The pool never closes it, and makes further connections like it. */
-  client?: RedisClient;
+  client?: RedisClient | undefined;
   /** Wins over the one in the URL, as `password` and `database` do. */
-  username?: string;
-  password?: string;
+  username?: string | undefined;
+  password?: string | undefined;
   /** Default: 0, the only database of a Cluster. */
-  database?: number;
+  database?: number | undefined;
   /** `true`, or options for `tls.connect` such as `ca`. Default: on for `rediss://`. */
-  tls?: boolean | ConnectionOptions;
+  tls?: boolean | ConnectionOptions | undefined;
   /** How long to wait for a connection, with login, or for a dedicated one. Default: 5 s. */
-  connectTimeout?: Duration;
+  connectTimeout?: Duration | undefined;
   /** The most connections that blocking commands and `dedicated` hold at once. Default: 10. */
-  maxDedicated?: number;
+  maxDedicated?: number | undefined;
+}
+
+interface SentinelOptions {
+  sentinels: readonly RedisNode[];
+  name: string;
+  /** For the Sentinels themselves. The master's are the pool's `username` and `password`. */
+  sentinelUsername?: string | undefined;
+  sentinelPassword?: string | undefined;
 }
 
 interface SentinelGroup {

@@ -50,8 +50,9 @@ export function prune(schema: z.core.$ZodType, value: unknown, side: 'in' | 'out
 /** Joins two prunings of one value. */
 function merge(left: unknown, right: unknown): unknown {
   if (left === right) return left;
-  if (Array.isArray(left) && Array.isArray(right))
+  if (Array.isArray(left) && Array.isArray(right)) {
     return left.map((item, at) => merge(item, right[at]));
+  }
   if (!isRecord(left) || !isRecord(right)) return left;
   const shared = Object.keys(left).filter((name) => Object.hasOwn(right, name));
   const merged = shared.map((name) => [name, merge(left[name], right[name])]);

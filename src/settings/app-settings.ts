@@ -6,9 +6,9 @@ import { type Declaration, type Derivation, load } from './load.js';
 import {
   type AppSettingsOptions,
   checkFields,
-  defaults,
   fieldsRule,
-  rules,
+  loaderDefaults,
+  loaderRules,
   type SettingsFields,
   type SettingsSource,
 } from './settings.js';
@@ -22,14 +22,15 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     this.#state = inherited<Declaration>(fields) ?? {
       fields: fieldsRule(fields, 'fields'),
       derivations: [],
-      settings: mergeSettings(rules, defaults, options),
+      settings: mergeSettings(loaderRules, loaderDefaults, options),
     };
     checkFields(this.#state.fields, this.#state.settings);
     Object.freeze(this);
   }
 
+  /** A variant with some options changed. */
   with(options: AppSettingsOptions): AppSettings<Fields, Derived> {
-    const settings = mergeSettings(rules, this.#state.settings, options);
+    const settings = mergeSettings(loaderRules, this.#state.settings, options);
     return new AppSettings<Fields, Derived>(inherit({ ...this.#state, settings }));
   }
 
@@ -77,6 +78,7 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     return this.with({ strict });
   }
 
+  /** Redirects the warnings about doubtful lines in env files. */
   logger(logger: WarningLogger): AppSettings<Fields, Derived> {
     return this.with({ logger });
   }

@@ -36,8 +36,9 @@ function restore(schema: Schema | null | undefined, value: unknown): unknown {
   if (Array.isArray(value)) {
     if (def.type === 'array') return value.map((item) => restore(def.element, item));
     if (def.type === 'set') return new Set(value.map((item) => restore(def.valueType, item)));
-    if (def.type === 'tuple')
+    if (def.type === 'tuple') {
       return value.map((item, at) => restore(def.items[at] ?? def.rest, item));
+    }
   }
   if (isPlainObject(value)) {
     const entries = (schemaOf: (key: string) => Schema | undefined) =>

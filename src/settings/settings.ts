@@ -19,17 +19,17 @@ export interface AppSettingsOptions {
    * Files to read, each winning over those before it. Each must exist, and an empty list reads
    * none. Default: `.env` in the working directory, if it is there.
    */
-  envFiles?: readonly (string | URL)[];
+  envFiles?: readonly (string | URL)[] | undefined;
   /** Read in place of `process.env`. It is copied when given. Env files are still read. */
-  source?: SettingsSource;
+  source?: SettingsSource | undefined;
   /** Put before each field's name as it is, so include the underscore: `SHOP_`. Default: none. */
-  prefix?: string;
+  prefix?: string | undefined;
   /** Refuses fields that are not primitives, or secrets of primitives. Default: false. */
-  strict?: boolean;
+  strict?: boolean | undefined;
   /** Refuses names that are not UPPER_SNAKE_CASE. Default: true. */
-  upperCaseNames?: boolean;
+  upperCaseNames?: boolean | undefined;
   /** Takes the warnings about doubtful lines in env files. Default: stderr. */
-  logger?: WarningLogger;
+  logger?: WarningLogger | undefined;
 }
 
 export interface LoaderSettings {
@@ -41,7 +41,7 @@ export interface LoaderSettings {
   readonly logger: WarningLogger | undefined;
 }
 
-export const defaults: LoaderSettings = {
+export const loaderDefaults: LoaderSettings = {
   envFiles: undefined,
   source: undefined,
   prefix: '',
@@ -71,7 +71,7 @@ const pathRule: Rule<string> = (given, option) =>
     ? fileURLToPath(given)
     : rule.text(given, option);
 
-export const rules: Rules<LoaderSettings> = {
+export const loaderRules: Rules<LoaderSettings> = {
   envFiles: rule.optional(rule.list(pathRule)),
   source: rule.optional(recordOf('an object of variables', textRule)),
   prefix: rule.check(

@@ -20,7 +20,7 @@ export type FileStoreOptions<Data> = StoreOptions<Data> & Timeout;
 
 export interface ChangeOptions {
   /** Gives the change up, unless it has reached the file already. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 type FileSettings = Settings & { timeout: number };

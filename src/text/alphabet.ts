@@ -2,7 +2,7 @@ import { mergeSettings, rule } from '../core/options.js';
 
 export interface CompareOptions {
   /** Default: false. One character is compared with one, so `ß` still differs from `SS`. */
-  ignoreCase?: boolean;
+  ignoreCase?: boolean | undefined;
 }
 
 const ASCII = 128;

@@ -20,7 +20,7 @@ const WINDOWS_DEVICE =
 
 export interface FileNameOptions extends SpellingOptions {
   /** In UTF-8, from 32 to 255. Default: 255. */
-  maxBytes?: number;
+  maxBytes?: number | undefined;
 }
 
 type Settings = Required<FileNameOptions>;

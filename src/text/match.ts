@@ -9,11 +9,11 @@ const IN_A_WORD = /^[\p{L}\p{N}]/u;
 
 export interface MatchOptions {
   /** The lowest score that is a match, from 0 to 1. Default: 0.5. */
-  threshold?: number;
+  threshold?: number | undefined;
   /** Compares whole texts, or words in any order. Default: `'both'`, which takes the higher score. */
-  by?: 'text' | 'word' | 'both';
+  by?: 'text' | 'word' | 'both' | undefined;
   /** Default: true. */
-  ignoreCase?: boolean;
+  ignoreCase?: boolean | undefined;
 }
 
 export interface Match<Candidate> {

@@ -9,11 +9,11 @@ const LONGEST_UNIT = 5000;
 
 export interface RepeatOptions extends CompareOptions {
   /** The fewest copies in a row. Default: 2. */
-  minCount?: number;
+  minCount?: number | undefined;
   /** In characters. Default: 1. The unit of `aaaa` is `a`, so 2 leaves that run out. */
-  minUnit?: number;
+  minUnit?: number | undefined;
   /** In characters, up to 5,000. Default: 1,000. Longer units are not looked for. */
-  maxUnit?: number;
+  maxUnit?: number | undefined;
 }
 
 export interface Repeat {

@@ -10,9 +10,9 @@ const INSIDE_A_WORD = /['‘’`´]|(?![\u200b\u200c])\p{Default_Ignorable_Code_
 
 export interface SlugOptions extends SpellingOptions {
   /** Default: `'-'`. */
-  separator?: '-' | '_';
+  separator?: '-' | '_' | undefined;
   /** The greatest `length`. Default: 80. The cut is between words, unless the first is too long. */
-  maxLength?: number;
+  maxLength?: number | undefined;
 }
 
 type Settings = Required<SlugOptions>;

@@ -3,9 +3,9 @@ import { type Rules, refuse, rule } from '../core/options.js';
 
 export interface SpellingOptions {
   /** Default: true. With false, letters stay in their own script and keep their accents. */
-  transliterate?: boolean;
+  transliterate?: boolean | undefined;
   /** The text's language. German writes `ä` as `ae`; Danish and Norwegian `ø` as `oe`, `å` as `aa`. */
-  locale?: string;
+  locale?: string | undefined;
 }
 
 export type Spelling = Required<SpellingOptions>;

@@ -33,8 +33,8 @@ const Query = pg.Query as unknown as new (
 
 /**
  * A statement, prepared if there is a cache, and the commands around it, in one round trip.
- * There is a single Sync, so
- * the server skips everything after a failure: the statement cannot run after a failed BEGIN.
+ * There is a single Sync, so the server skips everything after a failure: the statement cannot run
+ * after a failed BEGIN.
  *
  * A statement that is out of date fails when it is bound. In the middle of a transaction it is
  * therefore bound inside a savepoint, which ends before it runs and so takes no transaction id.

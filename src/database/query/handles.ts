@@ -78,8 +78,9 @@ export function joiningHandle<Schema>(state: State): Kysely<Schema> {
     provideConnection(consume) {
       const scope = currentScope(shared);
       const unfenced = (scope?.lacks(fences) ?? fences).length > 0;
-      if (unfenced || (settings.readOnly && !scope?.readOnly))
+      if (unfenced || (settings.readOnly && !scope?.readOnly)) {
         return consume(new OwnSessionLink(state));
+      }
       return scope ? consume(new SessionLink(scope, state)) : withPoolLink(state, consume);
     },
   });

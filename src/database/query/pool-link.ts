@@ -4,7 +4,7 @@ import type { Reply } from '../driver/results.js';
 import { commitUnknown } from '../errors.js';
 import { databaseStatement } from '../events.js';
 import { beginSql, commit, rollback } from '../session/commands.js';
-import type { Settings } from '../settings.js';
+import type { DatabaseSettings } from '../settings.js';
 import { enter, type State } from '../state.js';
 import { Link } from './link.js';
 import { observeStatement } from './observe.js';
@@ -38,7 +38,7 @@ export async function withPoolLink<Result>(
 export class PoolLink extends Link {
   protected readonly state: State;
   readonly #connection: Connection;
-  readonly #settings: Settings;
+  readonly #settings: DatabaseSettings;
 
   constructor(connection: Connection, state: State) {
     super();

@@ -2,7 +2,7 @@ import { LONGEST_TIMER } from '../../core/duration.js';
 import { type Commands, encodeCommands } from '../driver/batch.js';
 import type { Connection } from '../driver/connection.js';
 import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
-import type { Settings } from '../settings.js';
+import type { DatabaseSettings } from '../settings.js';
 
 const COMMIT = { sql: 'commit' };
 const ROLLBACK = { sql: 'rollback' };
@@ -13,11 +13,11 @@ const SERVER_MARGIN = 1000;
 /** A rollback takes no time on a live server, and the caller's error is waiting behind it. */
 const ROLLBACK_TIMEOUT = 3000;
 
-const encodedBegins = new WeakMap<Settings, Commands>();
+const encodedBegins = new WeakMap<DatabaseSettings, Commands>();
 
 export function beginSql(
   connection: Connection,
-  settings: Settings,
+  settings: DatabaseSettings,
   isolation: string | undefined,
   readOnly: boolean,
 ): string {
@@ -29,7 +29,7 @@ export function beginSql(
 }
 
 /** A session's BEGIN, to be sent together with its first statement. */
-export function beginCommands(connection: Connection, settings: Settings): Commands {
+export function beginCommands(connection: Connection, settings: DatabaseSettings): Commands {
   let commands = encodedBegins.get(settings);
   if (!commands) {
     const sql = beginSql(connection, settings, settings.isolation, settings.readOnly);

@@ -1,7 +1,7 @@
 import { ignore, onAbort, sleep } from '../../core/waiting.js';
 import { sessionMisused } from '../errors.js';
 import { databaseSession } from '../events.js';
-import { ISOLATION_LEVELS, type Settings } from '../settings.js';
+import { type DatabaseSettings, ISOLATION_LEVELS } from '../settings.js';
 import { enter, type State } from '../state.js';
 import { currentScope } from './ambient.js';
 import { checkSql, claimSql } from './fence-sql.js';
@@ -97,7 +97,10 @@ async function runScope<Result>(scope: Scope, plan: SessionPlan<Result>): Promis
   }
 }
 
-function assertIsolation({ isolation: wanted }: Settings, outermost: Settings): void {
+function assertIsolation(
+  { isolation: wanted }: DatabaseSettings,
+  outermost: DatabaseSettings,
+): void {
   const given = outermost.isolation ?? 'read committed';
   if (wanted && ISOLATION_LEVELS.indexOf(wanted) > ISOLATION_LEVELS.indexOf(given)) {
     throw sessionMisused(

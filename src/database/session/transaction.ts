@@ -5,7 +5,7 @@ import type { Pool } from '../driver/pool.js';
 import type { Reply } from '../driver/results.js';
 import { DatabaseError, sessionAborted, sessionMisused, timedOut } from '../errors.js';
 import type { Fence } from '../fence.js';
-import type { Settings } from '../settings.js';
+import type { DatabaseSettings } from '../settings.js';
 import type { State } from '../state.js';
 import { begin, beginOnReplica, suitsReplica } from './begin.js';
 import { beginCommands, beginSql, commit, rollback } from './commands.js';
@@ -17,7 +17,7 @@ const DEEPEST_CAUSE = 10;
 /** One PostgreSQL transaction on a borrowed connection. Its scopes take turns to call it. */
 export class Transaction {
   connection: Connection;
-  readonly settings: Settings;
+  readonly settings: DatabaseSettings;
   /** It may have committed, although the kit cannot say so. */
   inDoubt = false;
   /** A user's statement is running. */
@@ -125,8 +125,9 @@ export class Transaction {
     const { connection, settings } = this;
     const { fences } = this.#state;
     try {
-      if (depth === 0 && fences.length > 0 && !settings.readOnly)
+      if (depth === 0 && fences.length > 0 && !settings.readOnly) {
         return await this.#commitFenced(fences);
+      }
       if (depth === 0) return await commit(connection, settings.statementTimeout);
       await connection.send({ sql: `release plinthkit_${depth}` }, settings.statementTimeout);
       this.#lastActive = now();

@@ -4,9 +4,9 @@ import { mergeSettings, type Rule, rule } from '../../core/options.js';
 
 export interface MethodOptions {
   /** The function's `length`, which stops at the first default or rest parameter. Default: any. */
-  arity?: number | { min?: number; max?: number };
+  arity?: number | { min?: number; max?: number } | undefined;
   /** Whether it must be declared `async`, or must not be. Default: either will do. */
-  async?: boolean;
+  async?: boolean | undefined;
 }
 
 type Arity = { min: number; max: number };

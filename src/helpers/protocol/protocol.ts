@@ -43,8 +43,9 @@ export class Protocol<Members extends Record<string | symbol, Member>> {
     this.name = rule.text(name, 'name');
     if (!isRecord(members)) refuse('members', 'an object', members);
     this.members = Object.freeze({ ...members });
-    for (const key of Reflect.ownKeys(this.members))
+    for (const key of Reflect.ownKeys(this.members)) {
       memberRule(members[key], `members.${nameOf(key)}`);
+    }
     Object.freeze(this);
   }
 

@@ -98,8 +98,9 @@ function compileOperator(name: string, spec: ColumnSpec, operator: string, given
     }
   }
   const comparison = COMPARISONS.get(operator);
-  if (family && comparison)
+  if (family && comparison) {
     return clause(sql`${column} ${sql.raw(comparison)} ${parameter(given)}`);
+  }
   if (family && operator === 'between') {
     const ends = Array.isArray(given) && given.length === 2 ? given : refuse('two values', given);
     return clause(sql`${column} between ${parameter(ends[0])} and ${parameter(ends[1])}`);

@@ -117,8 +117,9 @@ export class CrudService<
     const copies = rows.map((row) => ({ ...row }));
     await loadIncludes(this.#db, copies, planIncludes(this.#layout, include));
     const responses: unknown[] = [];
-    for (const row of copies)
+    for (const row of copies) {
       responses.push(toPlain(amended(row, await overrides?.(row)), response));
+    }
     return responses as z.output<Response>[];
   }
 }

@@ -87,8 +87,9 @@ function answer(scope: RequestScope, error: unknown, request: Request, reply: Re
   // If an onSend hook fails on this answer too, Fastify's last resort sends that error's message.
   reply.send = () => {
     const { raw } = reply;
-    if (!raw.headersSent)
+    if (!raw.headersSent) {
       raw.writeHead(status, { ...headers, 'content-length': bytes.length }).end(bytes);
+    }
     return reply;
   };
   send.call(reply.code(status).headers(headers), bytes);

@@ -4,22 +4,22 @@ import { lengthRules, textSchema } from './text.js';
 
 export interface UsernameOptions {
   /** Default: 3. */
-  min?: number;
+  min?: number | undefined;
   /** Default: 32. */
-  max?: number;
+  max?: number | undefined;
   /** ASCII punctuation allowed between the first and the last character. Default: `_.-`. */
-  punctuation?: string;
+  punctuation?: string | undefined;
   /** Names to refuse, in upper or lower case. Default: none. */
-  reserved?: readonly string[];
+  reserved?: readonly string[] | undefined;
 }
 
 export interface SlugOptions {
   /** Default: 1. */
-  min?: number;
+  min?: number | undefined;
   /** Default: 100. */
-  max?: number;
+  max?: number | undefined;
   /** Default: `-`. */
-  separator?: '-' | '_';
+  separator?: '-' | '_' | undefined;
 }
 
 const usernameRules: Rules<Required<UsernameOptions>> = {

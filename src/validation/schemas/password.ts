@@ -4,17 +4,17 @@ import { lengthRules, textSchema } from './text.js';
 
 export interface PasswordOptions {
   /** In characters, not UTF-16 units. Default: 8, or 12 for a strong password. */
-  min?: number;
+  min?: number | undefined;
   /** Default: 128. bcrypt reads only the first 72 bytes. */
-  max?: number;
+  max?: number | undefined;
   /** Requires a lowercase letter of any script. Default: only for a strong password. */
-  lowercase?: boolean;
+  lowercase?: boolean | undefined;
   /** Requires an uppercase letter of any script. Default: only for a strong password. */
-  uppercase?: boolean;
+  uppercase?: boolean | undefined;
   /** Requires a digit. Default: only for a strong password. */
-  digit?: boolean;
+  digit?: boolean | undefined;
   /** Requires punctuation, a symbol or an emoji. Default: only for a strong password. */
-  symbol?: boolean;
+  symbol?: boolean | undefined;
 }
 
 const CLASSES = [
