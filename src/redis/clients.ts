@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { inspect } from 'node:util';
 import { Cluster, Redis } from 'ioredis';
 import type { Address } from './address.js';
+import { Connector } from './connector.js';
 import { dropLateCommands } from './late-commands.js';
 import type { RedisClient, Target } from './target.js';
 
@@ -98,6 +99,7 @@ function newClient(target: Target): RedisClient {
     ...SINGLE_CONNECTION,
     ...hostAndPort(address),
     ...options,
+    Connector,
     // OwnedConnection does both. The check of ioredis prints a warning where an ACL forbids INFO.
     connectTimeout: 0,
     enableReadyCheck: false,
