@@ -14,9 +14,6 @@ import type { Entry, Lookup } from './store.js';
 /** Takes the outcome of a call, while somebody listens. */
 type Report = Facts<CacheCallEvent> | undefined;
 
-/** Callers who shared a read share what follows from it. */
-const outcomes = new WeakMap<Lookup, Promise<Outcome>>();
-
 /** One call of a cached function. Not `async`, so that a local hit makes no promise. */
 export function answer(plan: Plan, self: unknown, args: unknown[]): Promise<unknown> {
   return cacheCall.hasSubscribers
@@ -152,9 +149,8 @@ async function miss(
 function sharedOutcome(plan: Plan, call: Call, lookup: Lookup): Promise<Outcome> {
   const start = () =>
     lookup.failure ? loadWithoutLease(plan, call) : new Miss(plan, call).outcome;
-  const outcome = outcomes.get(lookup) ?? outsideSessions(start);
-  outcomes.set(lookup, outcome);
-  return outcome;
+  lookup.outcome ??= outsideSessions(start);
+  return lookup.outcome;
 }
 
 async function revalidate(plan: Plan, call: Call): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Subscription } from '../redis/subscriber.js';
+import type { Outcome } from './load.js';
 import type { Scope, Slot } from './slot.js';
 
 export type Payload = string | Uint8Array;
@@ -17,6 +18,11 @@ export interface Lookup {
   readonly entry: Entry | undefined;
   /** Why the store could not be read. */
   readonly failure: Error | undefined;
+  /**
+   * What its callers share after a miss, so a lookup serves one slot and is never copied. In a
+   * WeakMap it would outlive minor collections, and V8 would put every later call in the old heap.
+   */
+  outcome?: Promise<Outcome>;
 }
 
 /** Never rejects. */

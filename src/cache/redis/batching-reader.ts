@@ -88,7 +88,7 @@ export class BatchingReader {
       const batch = reads.slice(start, lookup?.failure ? undefined : start + BATCH_SIZE);
       start += batch.length;
       if (lookup?.failure) {
-        for (const read of batch) read.resolve({ ...lookup });
+        for (const read of batch) read.resolve({ entry: undefined, failure: lookup.failure });
         return;
       }
       this.#send(shard, batch);
