@@ -3,6 +3,7 @@ import { cp, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { readJson, root, run } from '../package/workspace.js';
+import { installNode } from './node.js';
 import { manifest } from './stacks.js';
 
 const EXIT_TIMEOUT = 90_000;
@@ -13,13 +14,14 @@ export const importPaths = Object.keys(manifest.exports)
 
 /** A user's project in `folder`, outside the checkout, with a Node of its own. */
 export function project(folder: string) {
-  const node = join(folder, 'node_modules', 'node', 'bin', 'node');
+  let node: string;
 
-  async function create() {
+  async function create(nodeSeries: string) {
     await mkdir(folder);
     // The package `node` fetches its binary in an install script, which npm 11 asks us to allow.
     const own = { private: true, allowScripts: { node: true } };
     await writeFile(join(folder, 'package.json'), JSON.stringify(own));
+    node = await installNode(folder, nodeSeries);
 
     await cp(join(root, 'test/compat/consumer'), folder, { recursive: true });
     const paths = importPaths.map((path, index) => `export * as path${index} from '${path}';\n`);

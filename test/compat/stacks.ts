@@ -33,7 +33,8 @@ function peersAt(end: 'oldest' | 'newest', kind: 'required' | 'optional') {
 
 export const stacks = {
   oldest: {
-    node: floor(manifest.engines.node),
+    // Without the patch, since conda-forge does not build every one.
+    node: floor(manifest.engines.node).replace(/\.\d+$/, ''),
     required: { ...peersAt('oldest', 'required'), typescript: '5.4', '@types/node': '20' },
     optional: {
       ...peersAt('oldest', 'optional'),

@@ -32,13 +32,13 @@ describe.each(Object.entries(stacks))('the %s stack', (name, stack) => {
   }
 
   beforeAll(async () => {
-    await user.create();
-    await install({ plinthkit: `file:${tarball}`, node: stack.node, ...stack.required });
+    await user.create(stack.node);
+    await install({ plinthkit: `file:${tarball}`, ...stack.required });
   });
 
   test(`runs on Node ${stack.node}`, async () => {
     const version = await user.report('-p', 'JSON.stringify(process.versions.node)');
-    expect(version).toBe(await user.versionOf('node'));
+    expect(version.slice(0, stack.node.length + 1)).toBe(`${stack.node}.`);
   });
 
   describe('with no optional peer', () => {
