@@ -7,8 +7,8 @@ const at = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 const check = process.argv.includes('--check');
 
 const entries = Object.entries(JSON.parse(readFileSync(at('package.json'), 'utf8')).exports)
-  .filter(([path]) => path !== '.' && path !== './package.json')
-  .map(([path, entry]) => [path.slice(2), at(entry.default.replace(/\.js$/, '.d.ts'))]);
+  .filter(([path]) => path !== './package.json')
+  .map(([path, entry]) => [path.slice(2) || 'root', at(entry.default.replace(/\.js$/, '.d.ts'))]);
 const files = entries.map(([, file]) => file);
 
 const silent = { default: { logLevel: 'none', addToApiReportFile: false } };
