@@ -12,6 +12,8 @@ export async function installNode(folder: string, series: string): Promise<strin
     return join(prefix, 'bin', 'node');
   }
   // Second choice, since a third party packs it, but it needs only npm.
+  // It fetches its binary in an install script, which npm 11 asks us to allow.
+  await run(folder, 'npm', 'pkg', 'set', 'allowScripts.node=true', '--json');
   await run(folder, 'npm', 'install', '--no-prefer-offline', `node@${series}`);
   return join(folder, 'node_modules', 'node', 'bin', 'node');
 }

@@ -18,9 +18,7 @@ export function project(folder: string) {
 
   async function create(nodeSeries: string) {
     await mkdir(folder);
-    // The package `node` fetches its binary in an install script, which npm 11 asks us to allow.
-    const own = { private: true, allowScripts: { node: true } };
-    await writeFile(join(folder, 'package.json'), JSON.stringify(own));
+    await writeFile(join(folder, 'package.json'), JSON.stringify({ private: true }));
     node = await installNode(folder, nodeSeries);
 
     await cp(join(root, 'test/compat/consumer'), folder, { recursive: true });
