@@ -8,8 +8,8 @@ async function storeStale(cache, loads) {
   const stored = cache.ttl(1).wrap('get', loads.origin)();
   (await loads.run(0)).finish('old');
   await stored;
-  const freshOnly = cache.staleWhileRevalidate(0).wrap('get', loads.origin);
-  await until(async () => (await freshOnly.peek()) === undefined);
+  // Only time can tell: `peek` errs on the early side, while Redis still counts the entry as fresh.
+  await sleep(5);
 }
 
 onEveryBackend((setup) => {
@@ -84,7 +84,7 @@ onEveryBackend((setup) => {
     const loads = gatedOrigin();
     await storeStale(cache, loads);
     const brief = cache.staleIfError(1).staleWhileRevalidate(1).wrap('get', loads.origin);
-    await until(async () => (await brief.peek()) === undefined);
+    expect(await brief.peek()).toBeUndefined();
     for (const [index, get] of [brief, cache.staleIfError(0).wrap('get', loads.origin)].entries()) {
       const call = get();
       (await loads.run(index + 1)).fail(new Error('origin down'));
