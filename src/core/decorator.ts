@@ -1,4 +1,5 @@
 import { KitError } from './errors.js';
+import { copyMetadata } from './metadata.js';
 
 type Method<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result;
 
@@ -85,7 +86,9 @@ export function methodDecorator<This, Args extends unknown[]>(
       );
     }
     const wrapped = nameAfter(method, wrap(method as AnyMethod));
-    return standard ? wrapped : { ...descriptor, value: wrapped };
+    copyMetadata(method, wrapped);
+    // In place, since a composer such as Nest's `applyDecorators` ignores what is returned.
+    return standard ? wrapped : Object.assign(descriptor as object, { value: wrapped });
   };
   return decorate as AsyncMethodDecorator<This, Args>;
 }

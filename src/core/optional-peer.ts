@@ -1,12 +1,25 @@
-import { createRequire } from 'node:module';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { KitError } from './errors.js';
 
-const require = createRequire(import.meta.url);
+/**
+ * Loads an optional peer dependency at the moment that `feature` is first used.
+ *
+ * `bundled` is a plain `require` of the package, inside `try`. Bundlers take that to mean "include
+ * it if it is installed". It gives nothing in an ES module, which has no `require`.
+ */
+export function requirePeer<Module>(
+  name: string,
+  feature: string,
+  bundled: () => Module | undefined,
+): Module {
+  return bundled() ?? requireAtRunTime()(resolvePeer(name, feature));
+}
 
-/** Loads an optional peer dependency at the moment that `feature` is first used. */
-export function requirePeer<Module>(name: string, feature: string): Module {
+/** The path of an optional peer's entry file. Bundlers do not see this lookup. */
+export function resolvePeer(name: string, feature: string): string {
   try {
-    require.resolve(name);
+    return requireAtRunTime().resolve(name);
   } catch (cause) {
     throw new KitError(
       'MISSING_DEPENDENCY',
@@ -14,5 +27,17 @@ export function requirePeer<Module>(name: string, feature: string): Module {
       { cause },
     );
   }
-  return require(name);
+}
+
+// webpack and Turbopack rewrite every call of an imported `createRequire`.
+function requireAtRunTime(): NodeJS.Require {
+  return process.getBuiltinModule('node:module').createRequire(ownFile());
+}
+
+/** A bundle has no `import.meta.url`, or one from the machine that built it. */
+function ownFile(): string | URL {
+  const url: string | undefined = import.meta.url;
+  if (url?.startsWith('file:') && existsSync(new URL(url))) return url;
+  if (typeof __filename === 'string' && existsSync(__filename)) return resolve(__filename);
+  return join(process.cwd(), 'index.js');
 }

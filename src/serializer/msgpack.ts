@@ -31,7 +31,11 @@ const CHANGED_BY_UTF8 = /^\uFEFF|\p{Surrogate}/u;
 let loaded: typeof MessagePack | undefined;
 
 function library(): typeof MessagePack {
-  loaded ??= requirePeer<typeof MessagePack>('@msgpack/msgpack', 'msgpackSerializer');
+  loaded ??= requirePeer<typeof MessagePack>('@msgpack/msgpack', 'msgpackSerializer', () => {
+    try {
+      return require('@msgpack/msgpack');
+    } catch {}
+  });
   return loaded;
 }
 

@@ -1,7 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { OperationStart } from '../core/events.js';
-import { requirePeer } from '../core/optional-peer.js';
-import { type Api, REQUEST_ID, SCOPE } from './api.js';
+import { type Api, loadApi, REQUEST_ID, SCOPE } from './api.js';
 import { MOMENTS, type Moments, OPERATIONS, type Operations } from './catalog.js';
 import { momentConventions, operationConventions } from './conventions.js';
 import { continueTrace } from './incoming.js';
@@ -16,7 +15,7 @@ let subscriptions: Subscription[] = [];
  * the globally registered SDK. Calls share one bridge, which is on until each has been closed.
  */
 export function enableOpenTelemetry(): Subscription {
-  const api = requirePeer<Api>('@opentelemetry/api', 'enableOpenTelemetry()');
+  const api = loadApi();
   if (users++ === 0) {
     subscriptions = [
       ...OPERATIONS.map((name) => bridgeOperation(api, name)),

@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import type pg from 'pg';
-import { requirePeer } from '../../core/optional-peer.js';
+import { resolvePeer } from '../../core/optional-peer.js';
 import { deferred, ignore, within } from '../../core/waiting.js';
 import { DatabaseError } from '../errors.js';
 import { EmbeddedSocket } from './embedded-socket.js';
@@ -65,13 +64,13 @@ export class EmbeddedEndpoint implements Endpoint {
   }
 
   #start(): { started: Promise<void> } {
-    requirePeer(PACKAGE, 'A pglite:// database');
+    const modulePath = resolvePeer(PACKAGE, 'A pglite:// database');
     const folder = this.#folder;
     if (folder && foldersInUse.has(folder)) {
       const message = `Another Database has the folder ${folder} open. Share it, or close it first.`;
       throw new DatabaseError('DATABASE_UNAVAILABLE', message);
     }
-    const workerData = { modulePath: createRequire(import.meta.url).resolve(PACKAGE), folder };
+    const workerData = { modulePath, folder };
     const worker = new Worker(WORKER_SOURCE, { eval: true, execArgv: [], workerData });
     if (folder) foldersInUse.add(folder);
     const started = deferred();
