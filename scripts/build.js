@@ -1,6 +1,8 @@
 // Compiles src/ to dist/, as ES modules and as CommonJS.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { writeCommonJsCode } from './commonjs-code.js';
 import { writeCommonJsTwins } from './commonjs-types.js';
@@ -18,6 +20,8 @@ rmSync(at('dist'), { recursive: true, force: true });
 const tsc = spawnSync('tsc -p tsconfig.build.json', { cwd: root, shell: true, stdio: 'inherit' });
 if (tsc.status !== 0) process.exit(tsc.status ?? 1);
 
+stampBuild(at('dist'));
+
 const entries = [];
 for (const [path, entry] of Object.entries(exports)) {
   if (typeof entry === 'string') continue;
@@ -29,3 +33,14 @@ for (const [path, entry] of Object.entries(exports)) {
 }
 writeCommonJsTwins(at('dist'));
 await writeCommonJsCode(at('dist'), entries);
+
+/** Copies of the kit in one process share their internals only when this hash is the same. */
+function stampBuild(dist) {
+  const hash = createHash('sha256');
+  const files = readdirSync(dist, { recursive: true }).filter((name) => name.endsWith('.js'));
+  for (const name of files.sort()) hash.update(readFileSync(join(dist, name)));
+  const file = join(dist, 'core', 'copies.js');
+  const [before, after] = readFileSync(file, 'utf8').split("const BUILD = 'source';");
+  if (after === undefined) throw new Error(`${file} has no BUILD constant to replace`);
+  writeFileSync(file, `${before}const BUILD = '${hash.digest('hex').slice(0, 16)}';${after}`);
+}

@@ -4,7 +4,7 @@ import type { CacheSettings } from './settings.js';
 import type { Payload } from './store.js';
 
 /** In place of a value, for an entry that counts as a miss. */
-export const UNUSABLE = Symbol('unusable');
+export const UNUSABLE = Symbol.for('plinthkit.cache.unusable');
 
 export type Warn = (message: string, fields?: object) => void;
 

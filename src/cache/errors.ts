@@ -1,4 +1,5 @@
-import { KitError } from '../core/errors.js';
+import { brand } from '../core/copies.js';
+import { isError, KitError } from '../core/errors.js';
 
 export type CacheErrorCode =
   /** An invalidation or a refresh did not reach Redis, so the old value may still be served. */
@@ -11,11 +12,15 @@ export type CacheErrorCode =
   | 'CACHE_RECURSION';
 
 export class CacheError extends KitError<CacheErrorCode> {
+  static {
+    brand(CacheError, 'CacheError');
+  }
+
   override name = 'CacheError';
 }
 
 export function cacheUnavailable(action: string, cause: unknown): CacheError {
-  const reason = cause instanceof Error ? cause.message : 'Redis failed';
+  const reason = isError(cause) ? cause.message : 'Redis failed';
   return new CacheError(
     'CACHE_UNAVAILABLE',
     `Could not ${action}, so an old value may still be served. ${reason}`,

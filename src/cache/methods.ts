@@ -1,10 +1,11 @@
+import { perRelease } from '../core/copies.js';
 import { type AnyMethod, innerMethod } from '../core/decorator.js';
 import { refuse } from '../core/options.js';
 import { answer } from './answer.js';
 import { type AnyCached, createCached } from './controls.js';
 import type { Plan } from './plan.js';
 
-const plans = new WeakMap<object, Plan>();
+const plans = perRelease('cache.methods', () => new WeakMap<object, Plan>());
 
 export function cachedMethod(plan: Plan): AnyMethod {
   const method: AnyMethod = function (...args) {

@@ -1,4 +1,5 @@
 import { CallChain } from '../core/call-chain.js';
+import { perRelease } from '../core/copies.js';
 import { CacheError } from './errors.js';
 import { addTo, deleteFrom } from './multimap.js';
 import type { Call, Plan } from './plan.js';
@@ -9,11 +10,11 @@ interface Load {
   readonly id: string;
 }
 
-const chain = new CallChain<Load>();
+const chain = perRelease('cache.loads', () => new CallChain<Load>());
 const anyLoad = () => true;
 
 /** By the id of a running load, the cached calls that it waits for. */
-const awaitedBy = new Map<string, Set<Load>>();
+const awaitedBy = perRelease('cache.awaitedBy', () => new Map<string, Set<Load>>());
 
 /** The load that the caller is part of, if any. */
 export function enclosingLoad(): Load | undefined {

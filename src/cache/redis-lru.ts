@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
@@ -29,6 +30,10 @@ const waitRules: Rules<{ signal?: AbortSignal }> = { signal: rule.optional(rule.
 
 /** Caches the results of async functions in Redis. The pool owns the connections, and closes them. */
 export class RedisLRU {
+  static {
+    brand(RedisLRU, 'RedisLRU');
+  }
+
   readonly #state: State;
 
   constructor(redis: RedisPool, options?: CacheOptions) {

@@ -1,9 +1,13 @@
 import { type AmbientSession, currentContext, withContext } from '../core/context.js';
+import { perRelease } from '../core/copies.js';
 import { groupsOf, type Slot } from './slot.js';
 import type { Space } from './space.js';
 
 /** By session, the entry ids and groups that it has invalidated and not yet committed. */
-const uncommitted = new WeakMap<AmbientSession, Map<Space, Set<string>>>();
+const uncommitted = perRelease(
+  'cache.uncommitted',
+  () => new WeakMap<AmbientSession, Map<Space, Set<string>>>(),
+);
 
 /** The innermost database session that the caller is in and that has not ended. */
 export function openSession(): AmbientSession | undefined {

@@ -69,10 +69,8 @@ export class Space implements StoreListener {
   }
 }
 
-const createSpaces = () => new Map<string, Space>();
-
 export function spaceOf(backend: Backend, prefix: string): Space {
-  const spaces = backend.part(createSpaces);
+  const spaces = backend.part('cache', () => new Map<string, Space>());
   const space = spaces.get(prefix) ?? new Space(backend, prefix);
   spaces.set(prefix, space);
   return space;

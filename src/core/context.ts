@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { perProcess } from './copies.js';
 
 /** What the other clients may know about a database session that the caller is inside. */
 export interface AmbientSession {
@@ -6,6 +7,8 @@ export interface AmbientSession {
   readonly open: boolean;
   /** The session around this one, on any database. */
   readonly outer: AmbientSession | undefined;
+  /** Set on a stand-in for a session, which was made to give it another `outer`. */
+  readonly original?: AmbientSession;
   /**
    * Runs `hook` after the outermost commit, also one whose outcome is unknown. These hooks run side
    * by side, ahead of the user's own and before the session settles. A rollback drops them.
@@ -13,7 +16,10 @@ export interface AmbientSession {
   afterCommit(hook: () => unknown): void;
 }
 
-/** Follows one chain of async calls. The clients cooperate through it and never import each other. */
+/**
+ * Follows one chain of async calls. The clients cooperate through it and never import each other.
+ * Other releases in the process read it too, so this shape and the session's may only grow.
+ */
 export interface AmbientContext {
   readonly requestId?: string;
   readonly locale?: string;
@@ -21,7 +27,7 @@ export interface AmbientContext {
 }
 
 const EMPTY: AmbientContext = Object.freeze({});
-const storage = new AsyncLocalStorage<AmbientContext>();
+const storage = perProcess('context', () => new AsyncLocalStorage<AmbientContext>());
 
 export function currentContext(): AmbientContext {
   return storage.getStore() ?? EMPTY;

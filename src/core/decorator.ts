@@ -1,3 +1,4 @@
+import { perRelease } from './copies.js';
 import { KitError } from './errors.js';
 import { copyMetadata } from './metadata.js';
 
@@ -64,7 +65,7 @@ type Accepts<Decorated, Own, Args extends unknown[]> =
 
 export type AnyMethod = Method<unknown, unknown[], unknown>;
 
-const innerMethods = new WeakMap<object, AnyMethod>();
+const innerMethods = perRelease('decorator.innerMethods', () => new WeakMap<object, AnyMethod>());
 
 /** What one of the kit's decorators or `wrap` functions wrapped to make `method`. */
 export function innerMethod(method: unknown): AnyMethod | undefined {

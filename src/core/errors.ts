@@ -1,5 +1,12 @@
+import { types } from 'node:util';
+import { brand } from './copies.js';
+
 /** The base of every error that the kit raises. Branch on `code`; the message may be reworded. */
 export class KitError<Code extends string = string> extends Error {
+  static {
+    brand(KitError, 'KitError');
+  }
+
   override name = 'KitError';
   readonly code: Code;
 
@@ -11,6 +18,10 @@ export class KitError<Code extends string = string> extends Error {
 
 /** An option or argument was refused. */
 export class OptionError extends KitError<'INVALID_OPTION'> {
+  static {
+    brand(OptionError, 'OptionError');
+  }
+
   override name = 'OptionError';
   /** The dotted path of the option, such as `wait.timeout`. */
   readonly option: string;
@@ -23,6 +34,10 @@ export class OptionError extends KitError<'INVALID_OPTION'> {
 
 /** Work was started on a client after `close()` was called on it or on one of its variants. */
 export class ClosedError extends KitError<'CLIENT_CLOSED'> {
+  static {
+    brand(ClosedError, 'ClosedError');
+  }
+
   override name = 'ClosedError';
 
   constructor(client: string) {
@@ -38,4 +53,9 @@ export function describeValue(value: unknown): string {
   if (value === '') return 'an empty string';
   if (Array.isArray(value)) return 'a list';
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}
+
+/** Also true for an error of another realm. Under Jest, all of Node's own errors are such. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value) || value instanceof DOMException;
 }

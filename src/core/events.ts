@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { type Channel, channel } from 'node:diagnostics_channel';
 import type { EventEmitter } from 'node:events';
 import { currentContext } from './context.js';
-import { KitError } from './errors.js';
+import { isError, KitError } from './errors.js';
 import { now } from './waiting.js';
 
 export interface KitEvent {
@@ -155,7 +155,7 @@ function isolated<Argument>(subscriber: (argument: Argument) => void, argument: 
 /** Names the kind of a failure, with nothing of its data. */
 export function errorType(error: unknown): string {
   try {
-    if (!(error instanceof Error)) return '_OTHER';
+    if (!isError(error)) return '_OTHER';
     const { name } = error;
     const type =
       error instanceof KitError ? error.code : name === 'Error' ? error.constructor.name : name;

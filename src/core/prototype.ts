@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /**
  * The prototype, or `undefined` for an object that only pretends to be, or not to be, an array.
  * Another realm's built-in types count as this realm's: under Jest, all that Node itself makes,
@@ -8,7 +10,20 @@ export function prototypeOf(object: object): object | null | undefined {
   const prototype = own === null || object instanceof Object ? own : inThisRealm(own);
   if (prototype === Array.prototype) return Array.isArray(object) ? prototype : undefined;
   const plain = prototype === Object.prototype || prototype === null;
-  return plain && Array.isArray(object) ? undefined : prototype;
+  if (plain) return Array.isArray(object) ? undefined : prototype;
+  return prototype !== Date.prototype && isStandardDate(object) ? Date.prototype : prototype;
+}
+
+/** Fake timers replace `Date` with a subclass that prints as the original, and dates of both meet. */
+function isStandardDate(object: object): boolean {
+  return types.isDate(object) && String(object.constructor) === String(Date);
+}
+
+/** True for an object literal of any realm, and for an object without a prototype. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = prototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
 }
 
 function inThisRealm(prototype: object): object {

@@ -1,5 +1,6 @@
 import type { Kysely, Transaction } from 'kysely';
 import { currentContext } from '../core/context.js';
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
@@ -28,6 +29,10 @@ const callback = rule.function<() => unknown>();
 
 /** PostgreSQL through kysely, with sessions that neither lose nor leak a write. */
 export class Database<Schema = unknown> {
+  static {
+    brand(Database, 'Database');
+  }
+
   readonly #state: State;
   #query: Kysely<Schema> | undefined;
 

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 export type DatabaseErrorCode =
@@ -32,6 +33,10 @@ export interface DatabaseErrorDetails {
 
 /** A statement, a connection or a session failed. The driver's own error is the `cause`. */
 export class DatabaseError extends KitError<DatabaseErrorCode> {
+  static {
+    brand(DatabaseError, 'DatabaseError');
+  }
+
   override name = 'DatabaseError';
   /** PostgreSQL's five-character code, where the server reported the failure. */
   declare readonly sqlState?: string;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { contextRule, headersRule, statusRule } from './description.js';
@@ -54,6 +55,10 @@ export const apiErrorRules: Rules<Partial<APIErrorOptions>> = {
 
 /** A failure that is meant for the caller. Its `message` is the public description. */
 export class APIError extends KitError {
+  static {
+    brand(APIError, 'APIError');
+  }
+
   override name = 'APIError';
   readonly status: number;
   readonly description: string;

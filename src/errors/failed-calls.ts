@@ -1,3 +1,4 @@
+import { perRelease } from '../core/copies.js';
 import { attempt, isObject } from './guarded.js';
 import type { JSONValue } from './safe-serialize.js';
 
@@ -11,7 +12,7 @@ export interface FailedCall {
 
 type Calls = readonly FailedCall[];
 
-const attached = new WeakMap<object, Calls>();
+const attached = perRelease('errors.failedCalls', () => new WeakMap<object, Calls>());
 
 /** The logged calls that an error last passed through, innermost first. */
 export function failedCalls(error: unknown): readonly FailedCall[] {

@@ -1,7 +1,8 @@
+import { isError } from '../core/errors.js';
 import { type Rules, rule } from '../core/options.js';
 import { newRedactor } from '../log/loggers.js';
 import { printable } from '../log/pretty/text.js';
-import { isError, UNREADABLE } from '../log/redactor.js';
+import { UNREADABLE } from '../log/redactor.js';
 import { redactText } from '../log/secrets.js';
 import { attempt, isObject, settingsOrDefaults, type Thrown, textOf } from './guarded.js';
 import { safeSerialize } from './safe-serialize.js';

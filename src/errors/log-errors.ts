@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
+import { perRelease } from '../core/copies.js';
 import {
   type AnyMethod,
   type AnyMethodDecorator,
@@ -56,7 +57,10 @@ const rules: Rules<Settings> = {
   redact: rule.list((given, option) => normalizeName(rule.text(given, option))),
 };
 
-const enclosingCall = new AsyncLocalStorage<InnerFailures>();
+const enclosingCall = perRelease(
+  'errors.enclosingCall',
+  () => new AsyncLocalStorage<InnerFailures>(),
+);
 
 /** Logs a method's failure, and rethrows the same error with the redacted arguments attached. */
 export function logErrors(options?: LogErrorsOptions): AnyMethodDecorator {

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
-import { KitError } from '../core/errors.js';
+import { isError, KitError } from '../core/errors.js';
 import { type Rules, rule } from '../core/options.js';
-import { isError, UNREADABLE } from '../log/redactor.js';
+import { UNREADABLE } from '../log/redactor.js';
 import { redactText } from '../log/secrets.js';
 import { attempt, settingsOrDefaults, type Thrown, textOf } from './guarded.js';
 import { round, shorten } from './shorten.js';

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { APIError, type APIErrorOptions, apiErrorRules } from './api-error.js';
@@ -22,6 +23,10 @@ function withStatus(status: number, description: string | undefined, options: un
 
 /** 400, with the code `BAD_REQUEST` by default. */
 export class BadRequestError extends APIError {
+  static {
+    brand(BadRequestError, 'BadRequestError');
+  }
+
   override name = 'BadRequestError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -31,6 +36,10 @@ export class BadRequestError extends APIError {
 
 /** 401, with the code `UNAUTHORIZED` by default. */
 export class UnauthorizedError extends APIError {
+  static {
+    brand(UnauthorizedError, 'UnauthorizedError');
+  }
+
   override name = 'UnauthorizedError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -40,6 +49,10 @@ export class UnauthorizedError extends APIError {
 
 /** 403, with the code `FORBIDDEN` by default. */
 export class ForbiddenError extends APIError {
+  static {
+    brand(ForbiddenError, 'ForbiddenError');
+  }
+
   override name = 'ForbiddenError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -49,6 +62,10 @@ export class ForbiddenError extends APIError {
 
 /** 404, with the code `NOT_FOUND` by default. */
 export class NotFoundError extends APIError {
+  static {
+    brand(NotFoundError, 'NotFoundError');
+  }
+
   override name = 'NotFoundError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -58,6 +75,10 @@ export class NotFoundError extends APIError {
 
 /** 409, with the code `CONFLICT` by default. */
 export class ConflictError extends APIError {
+  static {
+    brand(ConflictError, 'ConflictError');
+  }
+
   override name = 'ConflictError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -67,6 +88,10 @@ export class ConflictError extends APIError {
 
 /** 422, with the code `UNPROCESSABLE` by default. */
 export class UnprocessableError extends APIError {
+  static {
+    brand(UnprocessableError, 'UnprocessableError');
+  }
+
   override name = 'UnprocessableError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
@@ -76,6 +101,10 @@ export class UnprocessableError extends APIError {
 
 /** 429, with the code `TOO_MANY_REQUESTS` by default. */
 export class TooManyRequestsError extends APIError {
+  static {
+    brand(TooManyRequestsError, 'TooManyRequestsError');
+  }
+
   override name = 'TooManyRequestsError';
   /** In milliseconds. */
   readonly retryAfter: number | undefined;

@@ -1,3 +1,4 @@
+import { isDirectInstance } from '../core/copies.js';
 import { OptionError } from '../core/errors.js';
 import { type Rule, refuse, rule } from '../core/options.js';
 import { ignore } from '../core/waiting.js';
@@ -22,8 +23,7 @@ export const never: Predicate = () => false;
 /** Matches errors of these very classes, and not of their subclasses. */
 export function exactly(...classes: ErrorClass[]): (error: unknown) => boolean {
   rule.list(rule.check('an error class', isClass))(classes, 'classes');
-  return (error) =>
-    error != null && classes.some((each) => Object.getPrototypeOf(error) === each.prototype);
+  return (error) => classes.some((each) => isDirectInstance(error, each));
 }
 
 /** A promise is truthy, so an async predicate would silently match everything. */

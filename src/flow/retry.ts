@@ -1,4 +1,5 @@
 import type { Backoff } from '../core/backoff.js';
+import { brand } from '../core/copies.js';
 import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
@@ -24,6 +25,10 @@ const runRules: Rules<RunOptions> = { signal: rule.optional(rule.signal) };
 
 /** A policy for trying work again. `Checked` is the type of result that `onResult` takes. */
 export class Retry<Checked = unknown> {
+  static {
+    brand(Retry, 'Retry');
+  }
+
   readonly #settings: RetrySettings;
 
   constructor(options?: RetryOptions<Checked>) {

@@ -1,9 +1,8 @@
 import { type Backoff, backoffRule, plainDelay } from '../core/backoff.js';
 import type { Duration } from '../core/duration.js';
-import { describeValue } from '../core/errors.js';
+import { describeValue, isError } from '../core/errors.js';
 import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { sleep } from '../core/waiting.js';
-import { isError } from '../log/redactor.js';
 import { redactText } from '../log/secrets.js';
 import { bounded } from './bounded.js';
 import { WaitError } from './errors.js';

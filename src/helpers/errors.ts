@@ -1,9 +1,14 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 export type CheckErrorCode = 'VALUE_MISSING' | 'WRONG_TYPE' | 'NOT_IN_ENUM' | 'INVALID_BYTE_SIZE';
 
 /** A value is not what was asked for. The message never quotes a refused text. */
 export class CheckError extends KitError<CheckErrorCode> {
+  static {
+    brand(CheckError, 'CheckError');
+  }
+
   override name = 'CheckError';
 }
 
@@ -15,6 +20,10 @@ export interface Violation {
 }
 
 export class ProtocolError extends KitError<'PROTOCOL_VIOLATED'> {
+  static {
+    brand(ProtocolError, 'ProtocolError');
+  }
+
   override name = 'ProtocolError';
   readonly violations: readonly Violation[];
 

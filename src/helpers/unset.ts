@@ -1,3 +1,5 @@
+import { perProcess } from '../core/copies.js';
+
 // An object and not a symbol, whose type would widen to `symbol` in an object literal.
 export interface Unset {
   readonly [Symbol.toStringTag]: 'Unset';
@@ -6,12 +8,14 @@ export interface Unset {
 }
 
 /** "Not given", where `null` and `undefined` are values of their own. It is truthy: use `isSet`. */
-export const Unset: Unset = Object.freeze(
-  Object.create({
-    [Symbol.toStringTag]: 'Unset',
-    toJSON: () => undefined,
-    toString: () => 'Unset',
-  }),
+export const Unset: Unset = perProcess('Unset', () =>
+  Object.freeze(
+    Object.create({
+      [Symbol.toStringTag]: 'Unset',
+      toJSON: () => undefined,
+      toString: () => 'Unset',
+    }),
+  ),
 );
 
 /** True for anything but `Unset`, including `null` and `undefined`. */

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { OptionError } from '../core/errors.js';
 import { type Rule, refuse } from '../core/options.js';
 import { headerValueRule } from './headers.js';
@@ -54,7 +55,7 @@ export const bodyRule: Rule<RequestBody> = (given, option) => {
 
 /** A copy, so that a retry sends the same bytes even if the caller has reused the buffer. */
 export function copyBytes(given: unknown): Buffer | undefined {
-  if (given instanceof ArrayBuffer) return Buffer.from(new Uint8Array(given));
+  if (types.isArrayBuffer(given)) return Buffer.from(new Uint8Array(given));
   if (!ArrayBuffer.isView(given)) return undefined;
   return Buffer.from(new Uint8Array(given.buffer, given.byteOffset, given.byteLength));
 }

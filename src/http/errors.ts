@@ -1,3 +1,4 @@
+import { brand, perRelease } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import type { HTTPResponse } from './response.js';
 import { maskUrl } from './url.js';
@@ -14,10 +15,17 @@ interface Details {
   response?: HTTPResponse | undefined;
 }
 
-const histories = new WeakMap<HTTPError, readonly unknown[]>();
+const histories = perRelease(
+  'http.attemptErrors',
+  () => new WeakMap<HTTPError, readonly unknown[]>(),
+);
 
 /** The base of every failure of a call. What may hold a secret is a getter, so logs leave it out. */
 export class HTTPError<Code extends string = string> extends KitError<Code> {
+  static {
+    brand(HTTPError, 'HTTPError');
+  }
+
   override name = 'HTTPError';
   readonly method: string;
   /** Without credentials, and with query values masked. */
@@ -52,6 +60,10 @@ export function recordAttempts(error: unknown, errors: readonly unknown[]): void
 
 /** The status was routed to `raise`, or to `retry` when no retry was possible. */
 export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
+  static {
+    brand(HTTPStatusError, 'HTTPStatusError');
+  }
+
   override name = 'HTTPStatusError';
   declare readonly status: number;
 
@@ -66,16 +78,28 @@ export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
 
 /** An attempt ran past `timeout`, or the call past `deadline`. */
 export class HTTPTimeoutError extends HTTPError<'HTTP_TIMEOUT' | 'HTTP_DEADLINE'> {
+  static {
+    brand(HTTPTimeoutError, 'HTTPTimeoutError');
+  }
+
   override name = 'HTTPTimeoutError';
 }
 
 /** The connection could not be made, or broke before the response was whole. */
 export class HTTPNetworkError extends HTTPError<'HTTP_NETWORK'> {
+  static {
+    brand(HTTPNetworkError, 'HTTPNetworkError');
+  }
+
   override name = 'HTTPNetworkError';
 }
 
 /** The request was not sent, because its origin has been failing. */
 export class HTTPCircuitOpenError extends HTTPError<'HTTP_CIRCUIT_OPEN'> {
+  static {
+    brand(HTTPCircuitOpenError, 'HTTPCircuitOpenError');
+  }
+
   override name = 'HTTPCircuitOpenError';
 
   constructor(request: RequestLine, details?: Details) {
@@ -85,6 +109,10 @@ export class HTTPCircuitOpenError extends HTTPError<'HTTP_CIRCUIT_OPEN'> {
 
 /** A redirect could not be followed. */
 export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HTTP_BAD_REDIRECT'> {
+  static {
+    brand(HTTPRedirectError, 'HTTPRedirectError');
+  }
+
   override name = 'HTTPRedirectError';
 }
 
@@ -92,5 +120,9 @@ export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HT
 export class HTTPResponseError extends HTTPError<
   'HTTP_RESPONSE_TOO_LARGE' | 'HTTP_BAD_ENCODING' | 'HTTP_BAD_JSON' | 'HTTP_SCHEMA_MISMATCH'
 > {
+  static {
+    brand(HTTPResponseError, 'HTTPResponseError');
+  }
+
   override name = 'HTTPResponseError';
 }

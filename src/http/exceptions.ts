@@ -1,3 +1,4 @@
+import { isError } from '../core/errors.js';
 import { rule } from '../core/options.js';
 import { HTTPNetworkError, HTTPTimeoutError } from './errors.js';
 import { routesRule } from './routes.js';
@@ -45,7 +46,7 @@ export const exceptionsRule = routesRule<ExceptionSettings>(
 );
 
 export function routeException(routes: ExceptionSettings, error: unknown): 'retry' | 'raise' {
-  if (!(error instanceof Error)) return routes.unspecified;
+  if (!isError(error)) return routes.unspecified;
   const closest = (list: readonly ExceptionMatcher[] = []) =>
     Math.min(...list.map((matcher) => distance(matcher, error)));
   const [retry, raise] = [closest(routes.retry), closest(routes.raise)];

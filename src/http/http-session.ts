@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
@@ -23,6 +24,10 @@ import { type HTTPStreamOptions, type Streamed, splitStreamOptions } from './str
 
 /** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
 export class HTTPSession<Result = HTTPResponse> {
+  static {
+    brand(HTTPSession, 'HTTPSession');
+  }
+
   readonly #state: State;
 
   constructor(options?: HTTPSessionOptions) {

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { isRecord, type Rule, refuse } from '../core/options.js';
 
 type FieldValue = string | number | bigint | boolean | Date | null | undefined;
@@ -22,7 +23,7 @@ export const fieldsRule: Rule<string> = (given, option) => {
 };
 
 function fieldText(value: unknown, option: string): string {
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
+  if (types.isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
   if (['string', 'boolean', 'bigint'].includes(typeof value) || Number.isFinite(value)) {
     return String(value);
   }

@@ -1,3 +1,5 @@
+import { brand, releaseSymbol } from '../core/copies.js';
+import { isError } from '../core/errors.js';
 import { mergeSettings, refuse, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import { copyBytes } from './body.js';
@@ -21,21 +23,31 @@ interface Parts {
   readonly live?: LiveBody;
 }
 
+// A private field alone would be closed to another copy of the kit, whose middleware may answer.
+const PARTS = releaseSymbol('http.parts');
+
 /** The inside of a response, for the kit's own use. */
-export let partsOf: (response: HTTPResponse) => Parts;
+export function partsOf(response: HTTPResponse): Parts {
+  return Reflect.get(response, PARTS);
+}
 
 const initRules = { status: rule.integer({ min: 200, max: 999 }), headers: headersRule };
 const schemaRule = rule.withMethods('a zod schema', 'parseAsync');
 
 /** A whole response, already decoded and in memory. Its body can be read any number of times. */
 export class HTTPResponse {
+  static {
+    brand(HTTPResponse, 'HTTPResponse');
+    Object.defineProperty(HTTPResponse.prototype, PARTS, {
+      get(this: HTTPResponse) {
+        return this.#parts;
+      },
+    });
+  }
+
   readonly status: number;
   readonly #parts: Parts;
   #headers: Headers | undefined;
-
-  static {
-    partsOf = (response) => response.#parts;
-  }
 
   /** For a middleware that answers by itself. The status is 200 by default. */
   constructor(body?: string | Uint8Array, init?: { status?: number; headers?: HTTPHeaders }) {
@@ -79,7 +91,7 @@ export class HTTPResponse {
     try {
       return await schema.parseAsync(value);
     } catch (cause) {
-      if (!(cause instanceof Error && 'issues' in cause)) throw cause;
+      if (!(isError(cause) && 'issues' in cause)) throw cause;
       throw this.#unusable('HTTP_SCHEMA_MISMATCH', 'JSON that does not fit the schema', cause);
     }
   }

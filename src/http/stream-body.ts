@@ -1,10 +1,12 @@
 import { Readable } from 'node:stream';
+import { types } from 'node:util';
+import { perRelease } from '../core/copies.js';
 import { OptionError } from '../core/errors.js';
 import { refuse } from '../core/options.js';
 import { ignore } from '../core/waiting.js';
 
 /** A generator that has finished looks like an empty one, so those that were read are noted. */
-const usedGenerators = new WeakSet<object>();
+const usedGenerators = perRelease('http.usedGenerators', () => new WeakSet<object>());
 
 export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown> {
   return typeof given === 'object' && given !== null && Symbol.asyncIterator in given;
@@ -38,7 +40,7 @@ export class StreamBody {
       });
     }
     for await (const chunk of this.#source) {
-      if (typeof chunk === 'string' || chunk instanceof Uint8Array) yield chunk;
+      if (typeof chunk === 'string' || types.isUint8Array(chunk)) yield chunk;
       else refuse('body', 'a stream of bytes or text', chunk);
     }
   }

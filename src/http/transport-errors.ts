@@ -1,3 +1,4 @@
+import { isError } from '../core/errors.js';
 import { HTTPError, HTTPNetworkError, HTTPTimeoutError, type RequestLine } from './errors.js';
 
 const MOCK_NOT_MATCHED = 'UND_MOCK_ERR_MOCK_NOT_MATCHED';
@@ -36,7 +37,7 @@ export function transportError(request: RequestLine, error: unknown, status?: nu
 }
 
 function withoutTraffic(error: unknown): unknown {
-  if (!(error instanceof Error)) return error;
+  if (!isError(error)) return error;
   const code = codeOf(error);
   // MockAgent quotes the query, headers and body that it could not match.
   const quotesRequest = code === MOCK_NOT_MATCHED;

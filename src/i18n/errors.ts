@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 export type CatalogErrorCode =
@@ -13,6 +14,10 @@ export interface Position {
 }
 
 export class CatalogError extends KitError<CatalogErrorCode> {
+  static {
+    brand(CatalogError, 'CatalogError');
+  }
+
   override name = 'CatalogError';
   /** The file or folder at fault. */
   readonly file: string;

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** What fills a message's placeholders. `count` also chooses the plural form. */
 export type MessageValues = Readonly<
   Record<string, string | number | bigint | boolean | Date | null | undefined>
@@ -12,7 +14,7 @@ export function fill(text: string, values: MessageValues | undefined): string {
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
     if (value === undefined || value === null) return placeholder;
     try {
-      return value instanceof Date ? (value.toJSON() ?? String(value)) : String(value);
+      return types.isDate(value) ? (value.toJSON() ?? String(value)) : String(value);
     } catch {
       // Parsed input can be an object with no `toString`.
       return placeholder;

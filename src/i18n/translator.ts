@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { currentLocale } from '../core/locale.js';
 import { mergeSettings, refuse } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
@@ -21,6 +22,10 @@ const LONGEST_MISS = 500;
 
 /** Looks texts up by key, in the ambient locale or a given one. */
 export class Translator {
+  static {
+    brand(Translator, 'Translator');
+  }
+
   readonly #settings: TranslatorSettings;
   readonly #misses = new Set<string>();
 

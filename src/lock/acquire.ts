@@ -1,4 +1,5 @@
 import { CallChain } from '../core/call-chain.js';
+import { perRelease } from '../core/copies.js';
 import { mergeSettings, rule } from '../core/options.js';
 import { now } from '../core/waiting.js';
 import { attempt, unavailable } from './attempt.js';
@@ -28,7 +29,7 @@ type Work = (lock: Lock | LockGroup) => unknown;
 const NO_OPTIONS: AcquireSettings = {};
 const NESTED = 'is held by this same chain of calls, which would wait for itself';
 
-const running = new CallChain<Acquired>();
+const running = perRelease('lock.running', () => new CallChain<Acquired>());
 const workRule = rule.function<Work>();
 
 /** Holds the keys while `work` runs. The error of `work` wins over the loss of a lock. */

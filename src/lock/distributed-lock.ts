@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, rule } from '../core/options.js';
@@ -21,6 +22,10 @@ type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Arg
 
 /** Fair, fenced locks on a `RedisPool`, which owns the connections and is what you close. */
 export class DistributedLock {
+  static {
+    brand(DistributedLock, 'DistributedLock');
+  }
+
   readonly #state: State;
 
   constructor(redis: RedisPool, options?: DistributedLockOptions) {

@@ -1,4 +1,5 @@
-import { KitError } from '../core/errors.js';
+import { brand } from '../core/copies.js';
+import { isError, KitError } from '../core/errors.js';
 import type { Details, LockSettings } from './settings.js';
 
 const LONGEST_KEY_SHOWN = 100;
@@ -21,6 +22,10 @@ interface LockErrorFields {
 }
 
 export class LockError extends KitError<LockErrorCode> {
+  static {
+    brand(LockError, 'LockError');
+  }
+
   override name = 'LockError';
   readonly key: string;
   /** Set by `ifTaken` when taken or timed out; true when unavailable; false when lost. */
@@ -48,7 +53,7 @@ export function lockError(
   cause?: unknown,
 ): LockError {
   const shown = key.length > LONGEST_KEY_SHOWN ? `${key.slice(0, LONGEST_KEY_SHOWN)}...` : key;
-  const reason = cause instanceof Error ? `: ${cause.message}` : '';
+  const reason = isError(cause) ? `: ${cause.message}` : '';
   return new LockError(code, `The lock ${JSON.stringify(shown)} ${problem}${reason}`, {
     key,
     canRetry: isBusyCode(code) ? settings.ifTaken.retry : code === 'LOCK_UNAVAILABLE',

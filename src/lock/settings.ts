@@ -1,6 +1,7 @@
 import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js';
 import type { Duration } from '../core/duration.js';
 import { isRecord, type Rule, type Rules, refuse, rule } from '../core/options.js';
+import { isPlainObject } from '../core/prototype.js';
 import { loggerRule, type WarningLogger } from '../log/warnings.js';
 import { prefixRule } from './keys.js';
 
@@ -129,9 +130,7 @@ function frozenCopy(value: unknown, option: string, depth: number): unknown {
   }
   const copy = (inner: unknown) => frozenCopy(inner, option, depth + 1);
   if (Array.isArray(value)) return Object.freeze(value.map(copy));
-  if (!isRecord(value) || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
-    return value;
-  }
+  if (!isPlainObject(value)) return value;
   const fields = Object.entries(value).map(([name, inner]) => [name, copy(inner)]);
   return Object.freeze(Object.fromEntries(fields));
 }

@@ -21,7 +21,7 @@ export function createState(redis: unknown, options: unknown): State {
   const { backend, settings: pool } = poolState(redis);
   return {
     settings: mergeSettings(lockRules, { ...lockDefaults, logger: pool.logger }, options),
-    store: backend.part(createStore),
+    store: backend.part('lock', createStore),
     lifecycle: backend.lifecycle,
     commandTimeout: pool.commandTimeout,
     warnings: new Warnings('plinthkit.lock'),

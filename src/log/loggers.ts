@@ -1,3 +1,4 @@
+import { perRelease } from '../core/copies.js';
 import { OptionError } from '../core/errors.js';
 import { mergeSettings, refuse } from '../core/options.js';
 import { LogFile } from './file/log-file.js';
@@ -6,13 +7,17 @@ import { writeLine } from './output.js';
 import { redactingPino } from './redacting-pino.js';
 import { Redactor } from './redactor.js';
 import { rateAt } from './sampling.js';
-import { defaults, type LoggingOptions, rules } from './settings.js';
+import { defaults, type LoggingOptions, type LoggingSettings, rules } from './settings.js';
 
-let settings = defaults;
-let file: LogFile | undefined;
-let applicationRoot: KitLogger | undefined;
-let kitRoot: KitLogger | undefined;
-const named = new Map<string, KitLogger>();
+interface Logging {
+  settings: LoggingSettings;
+  file?: LogFile | undefined;
+  applicationRoot?: KitLogger;
+  kitRoot?: KitLogger;
+  readonly named: Map<string, KitLogger>;
+}
+
+const logging = perRelease('log', (): Logging => ({ settings: defaults, named: new Map() }));
 
 /**
  * The pino logger of that name, the same one at every call. `shop.orders` follows the level of
@@ -20,7 +25,7 @@ const named = new Map<string, KitLogger>();
  */
 export function getLogger(name?: string): KitLogger {
   if (name === undefined) return root();
-  let logger = named.get(name);
+  let logger = logging.named.get(name);
   if (logger) return logger;
   if (typeof name !== 'string' || name.split('.').includes('')) {
     refuse('name', "a dotted name such as 'shop.orders'", name);
@@ -29,7 +34,7 @@ export function getLogger(name?: string): KitLogger {
   logger = root().child({ name });
   const dot = name.lastIndexOf('.');
   if (dot > 0) Object.setPrototypeOf(logger, getLogger(name.slice(0, dot)));
-  named.set(name, logger);
+  logging.named.set(name, logger);
   return logger;
 }
 
@@ -38,57 +43,58 @@ export function getLogger(name?: string): KitLogger {
  * nothing has changed.
  */
 export function configureLogging(options: LoggingOptions): void {
-  const next = mergeSettings(rules, settings, options);
+  const next = mergeSettings(rules, logging.settings, options);
   if (!next.destination && !next.file) {
     throw new OptionError('destination', "false needs a file; to log nothing, use level 'silent'");
   }
-  if (next.file !== settings.file) {
+  if (next.file !== logging.settings.file) {
     const opened = next.file ? new LogFile(next.file, reportFileFailure) : undefined;
-    file?.close();
-    file = opened;
+    logging.file?.close();
+    logging.file = opened;
   }
-  settings = next;
-  for (const logger of [applicationRoot, kitRoot]) {
+  logging.settings = next;
+  for (const logger of [logging.applicationRoot, logging.kitRoot]) {
     if (logger && options?.level) logger.level = options.level;
   }
 }
 
 /** `moreNames` are normalised already. */
 export function newRedactor(moreNames?: readonly string[]): Redactor {
-  return new Redactor(moreNames ? [...settings.redact, ...moreNames] : settings.redact);
+  const { redact } = logging.settings;
+  return new Redactor(moreNames ? [...redact, ...moreNames] : redact);
 }
 
 /** Where the kit's own warnings go by default. */
 export function kitLogger(): KitLogger {
-  if (kitRoot) return kitRoot;
-  const level = settings.level ?? levelFromEnvironment();
-  kitRoot = redactingPino({
+  if (logging.kitRoot) return logging.kitRoot;
+  const level = logging.settings.level ?? levelFromEnvironment();
+  logging.kitRoot = redactingPino({
     level: level ?? 'info',
-    write: (line) => writeLine(line, 'stderr', settings.format),
+    write: (line) => writeLine(line, 'stderr', logging.settings.format),
     newRedactor,
     sampleRate: () => undefined,
   });
   if (level === undefined) {
     const message = `LOG_LEVEL is not one of ${LEVELS.join(', ')}; logging at info`;
-    kitRoot.warn({ name: 'plinthkit.log' }, message);
+    logging.kitRoot.warn({ name: 'plinthkit.log' }, message);
   }
-  return kitRoot;
+  return logging.kitRoot;
 }
 
 function root(): KitLogger {
-  applicationRoot ??= redactingPino({
+  logging.applicationRoot ??= redactingPino({
     level: startingLevel(),
     write: deliver,
     newRedactor,
-    sampleRate: (level) => rateAt(settings.sampling, level),
+    sampleRate: (level) => rateAt(logging.settings.sampling, level),
   });
-  return applicationRoot;
+  return logging.applicationRoot;
 }
 
 /** The file comes first, since a user's destination may throw. Stderr stands in for a failing one. */
 function deliver(line: string): void {
-  const inFile = file?.write(line);
-  const { destination, format } = settings;
+  const inFile = logging.file?.write(line);
+  const { destination, format } = logging.settings;
   if (destination) writeLine(line, destination, format);
   else if (!inFile) writeLine(line, 'stderr', format);
 }
@@ -99,5 +105,5 @@ function reportFileFailure(fields: object, message: string): void {
 
 /** A bad `LOG_LEVEL` must not stop a service. Creating the kit's logger reports it, once. */
 function startingLevel(): LogLevel {
-  return settings.level ?? levelFromEnvironment() ?? (kitLogger().level as LogLevel);
+  return logging.settings.level ?? levelFromEnvironment() ?? (kitLogger().level as LogLevel);
 }

@@ -1,9 +1,10 @@
 import { types } from 'node:util';
 import pino, { type ChildLoggerOptions, type Logger } from 'pino';
 import { currentContext } from '../core/context.js';
+import { isError } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
 import { ADDED_LEVELS, inheritLevels, type KitLogger, type LogLevel } from './levels.js';
-import { isError, isRequest, type Redactor, UNREADABLE } from './redactor.js';
+import { isRequest, type Redactor, UNREADABLE } from './redactor.js';
 import { isKept, rememberRequestId } from './sampling.js';
 
 type Serializers = NonNullable<ChildLoggerOptions['serializers']>;

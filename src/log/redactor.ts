@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
+import { isError } from '../core/errors.js';
 import { isSecretName, normalizeName, REDACTED, redactText } from './secrets.js';
 
 export const UNREADABLE = '[unreadable]';
@@ -145,10 +146,6 @@ export class Redactor {
     this.withheld = true;
     return replacement;
   }
-}
-
-export function isError(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
 }
 
 export function isRequest(value: object): boolean {

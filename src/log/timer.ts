@@ -1,9 +1,9 @@
 import { currentContext, withContext } from '../core/context.js';
 import type { Duration } from '../core/duration.js';
+import { isError } from '../core/errors.js';
 import { isRecord, mergeSettings, type Rules, rule } from '../core/options.js';
 import { now } from '../core/waiting.js';
 import { LEVEL_VALUES, LINE_LEVELS, type LineLevel } from './levels.js';
-import { isError } from './redactor.js';
 
 type LogMethod = (fields: object, message: string) => void;
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { currentContext, withContext } from '../core/context.js';
 import { rule } from '../core/options.js';
 import { ignore, now } from '../core/waiting.js';
@@ -102,7 +103,7 @@ function withoutSecrets(fields: object): object {
 function attempt(log: () => unknown, onFailure: () => void): void {
   try {
     const result = log();
-    if (result instanceof Promise) result.catch(onFailure);
+    if (types.isPromise(result)) result.catch(onFailure);
   } catch {
     onFailure();
   }

@@ -1,6 +1,6 @@
 import { OptionError } from '../core/errors.js';
 import { isRecord, refuse } from '../core/options.js';
-import { prototypeOf } from '../core/prototype.js';
+import { isPlainObject } from '../core/prototype.js';
 
 /** A secret, such as one from `plinthkit/settings`. It is masked in the output. */
 export type SecretText = { reveal(): string };
@@ -110,7 +110,5 @@ export function isSecret(given: unknown): given is { reveal(): unknown } {
 }
 
 function isOptions(given: unknown): given is Record<string, unknown> {
-  if (!isRecord(given) || isSecret(given)) return false;
-  const prototype = prototypeOf(given);
-  return prototype === Object.prototype || prototype === null;
+  return isRecord(given) && isPlainObject(given) && !isSecret(given);
 }

@@ -1,6 +1,7 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers';
+import { types } from 'node:util';
 import { deferred, ignore, onAbort, within } from '../core/waiting.js';
 import { redactText } from '../log/secrets.js';
 import { launch } from './launch.js';
@@ -124,7 +125,7 @@ export class Child {
       const fields = { program: this.name, childPid: this.pid, stream };
       logger?.info(truncated ? { ...fields, truncated } : fields, shown);
       const result: unknown = onLine?.({ stream, text: shown, truncated });
-      if (result instanceof Promise) result.catch(this.#interrupt);
+      if (types.isPromise(result)) result.catch(this.#interrupt);
     } catch (error) {
       this.#interrupt(error);
     }

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import { cut } from './lines.js';
 
@@ -26,6 +27,10 @@ type Details = Partial<
 
 /** It never holds the arguments or the environment, and secrets in the output are masked. */
 export class ProcessError extends KitError<ProcessErrorCode> {
+  static {
+    brand(ProcessError, 'ProcessError');
+  }
+
   override name = 'ProcessError';
   /** `null` unless the process exited by itself. */
   readonly exitCode: number | null;

@@ -1,3 +1,4 @@
+import { brand, perRelease } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { OptionError } from '../core/errors.js';
 import { mergeSettings, refuse, rule } from '../core/options.js';
@@ -16,7 +17,7 @@ import {
 
 export type Command = (...args: readonly Argument[]) => Promise<RunResult>;
 
-const invocations = new WeakMap<Executable, Invocation>();
+const invocations = perRelease('process.executables', () => new WeakMap<Executable, Invocation>());
 
 export function invocationOf(executable: Executable): Invocation {
   return invocations.get(executable) ?? refuse('executable', 'an Executable', executable);
@@ -24,6 +25,10 @@ export function invocationOf(executable: Executable): Invocation {
 
 /** A command-line program, called without a shell. */
 export class Executable {
+  static {
+    brand(Executable, 'Executable');
+  }
+
   /** `program` is a name on PATH, or a path. */
   constructor(program: string | URL, options?: ExecutableOptions) {
     invocations.set(

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { ClosedError, OptionError } from '../core/errors.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { Child } from './child.js';
@@ -33,6 +34,10 @@ const nameRule = rule.check<string>(
 
 /** Long-running programs that share one log, and stop together. */
 export class ProcessGroup implements AsyncDisposable {
+  static {
+    brand(ProcessGroup, 'ProcessGroup');
+  }
+
   readonly #components: StartedComponent[] = [];
   readonly #verdict = new Verdict();
   readonly #forbidden: readonly LinePattern[];

@@ -17,12 +17,12 @@ export type Backend = RedisBackend | MemoryBackend;
 abstract class SharedBackend {
   /** Work that enters it is drained before the connections close. */
   readonly lifecycle = new Lifecycle('RedisPool', () => this.release());
-  readonly #parts = new Map<unknown, unknown>();
+  readonly #parts = new Map<string, unknown>();
 
-  /** The one instance of `create`'s result on this pool, such as a client's store. */
-  part<Part>(create: (backend: this) => Part): Part {
-    if (!this.#parts.has(create)) this.#parts.set(create, create(this));
-    return this.#parts.get(create) as Part;
+  /** The one part of that name on this pool, such as a client's store, for all copies of the kit. */
+  part<Part>(name: string, create: (backend: this) => Part): Part {
+    if (!this.#parts.has(name)) this.#parts.set(name, create(this));
+    return this.#parts.get(name) as Part;
   }
 
   protected release(): void {}

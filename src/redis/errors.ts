@@ -1,4 +1,5 @@
-import { KitError } from '../core/errors.js';
+import { brand } from '../core/copies.js';
+import { isError, KitError } from '../core/errors.js';
 
 export type RedisErrorCode =
   /** No connection could be made, or it was lost. A command in flight may have run. */
@@ -9,21 +10,25 @@ export type RedisErrorCode =
   | 'REDIS_MISUSE';
 
 export class RedisError extends KitError<RedisErrorCode> {
+  static {
+    brand(RedisError, 'RedisError');
+  }
+
   override name = 'RedisError';
 }
 
 /** True when Redis itself answered with an error, such as WRONGTYPE. */
 export function isReplyError(error: unknown): error is Error {
-  return error instanceof Error && error.name === 'ReplyError';
+  return isError(error) && error.name === 'ReplyError';
 }
 
 /** True when ioredis has stopped following MOVED, ASK, TRYAGAIN or CLUSTERDOWN. */
 export function isRedirectionLimit(error: unknown): boolean {
-  return error instanceof Error && error.message.startsWith('Too many Cluster redirections');
+  return isError(error) && error.message.startsWith('Too many Cluster redirections');
 }
 
 export function unavailable(what: string, cause?: unknown): RedisError {
-  if (!(cause instanceof Error)) return new RedisError('REDIS_UNAVAILABLE', what);
+  if (!isError(cause)) return new RedisError('REDIS_UNAVAILABLE', what);
   const safe = withoutArguments(cause);
   return new RedisError('REDIS_UNAVAILABLE', `${what}: ${safe.message}`, { cause: safe });
 }

@@ -1,4 +1,5 @@
 import type { Cluster, Command, Redis } from 'ioredis';
+import { perRelease } from '../core/copies.js';
 import { ignore } from '../core/waiting.js';
 import { unavailable } from './errors.js';
 
@@ -7,16 +8,16 @@ type Send = (command: Command, pipeline?: object, node?: object) => unknown;
 
 /** Keyed by the pipeline where there is one: ioredis must get all of its commands or none. */
 const owners = new WeakMap<object, Abandoned>();
-let currentOwner: Abandoned | undefined;
+const current = perRelease('redis.commandOwner', (): { owner?: Abandoned | undefined } => ({}));
 
 /** The Cluster commands that `send` starts in this tick are dropped once `abandoned()` is true. */
 export function untilAbandoned<Result>(abandoned: Abandoned, send: () => Result): Result {
-  const outer = currentOwner;
-  currentOwner = abandoned;
+  const outer = current.owner;
+  current.owner = abandoned;
   try {
     return send();
   } finally {
-    currentOwner = outer;
+    current.owner = outer;
   }
 }
 
@@ -27,7 +28,7 @@ export function untilAbandoned<Result>(abandoned: Abandoned, send: () => Result)
 export function dropLateCommands(cluster: Cluster): Cluster {
   const route = cluster.sendCommand.bind(cluster) as Send;
   const remember: Send = (command, pipeline, node) => {
-    if (currentOwner) owners.set(pipeline ?? command, currentOwner);
+    if (current.owner) owners.set(pipeline ?? command, current.owner);
     return route(command, pipeline, node);
   };
   cluster.on('+node', (node: Redis) => {

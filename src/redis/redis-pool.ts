@@ -1,4 +1,5 @@
 import type { Redis } from 'ioredis';
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
@@ -22,6 +23,10 @@ const callRules: Rules<RedisCallOptions> = { signal: rule.optional(rule.signal) 
 
 /** Connections to Redis, made on first use and again after a failure. */
 export class RedisPool {
+  static {
+    brand(RedisPool, 'RedisPool');
+  }
+
   readonly #state: PoolState;
 
   constructor(options: RedisPoolOptions) {

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { withContext } from '../core/context.js';
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import { wordIssues } from '../validation/format.js';
 
@@ -13,6 +14,10 @@ export interface FieldIssue {
 
 /** A row is missing, or a value or a query was refused. SQL failures are a `DatabaseError`. */
 export class RepositoryError extends KitError<RepositoryErrorCode> {
+  static {
+    brand(RepositoryError, 'RepositoryError');
+  }
+
   override name = 'RepositoryError';
   /** The fields at fault, for `INVALID_INPUT` and `INVALID_ROW`. */
   readonly issues: readonly FieldIssue[];

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { refuse, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { Database } from '../database/index.js';
@@ -33,6 +34,10 @@ const databaseRule = rule.withMethods<Source['db']>('a Database', 'session', 'af
 
 /** Typed reads and writes of one table. Every call joins the open session, if there is one. */
 export class Repository<Table extends AnyTable> {
+  static {
+    brand(Repository, 'Repository');
+  }
+
   readonly #source: Source;
 
   constructor(db: AnyDatabase, table: Table) {

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 type Code = 'UNSERIALIZABLE_VALUE' | 'UNREADABLE_DATA' | 'SCHEMA_MISMATCH';
@@ -9,6 +10,10 @@ const MOST_STEPS_SHOWN = 16;
 
 /** A value cannot be stored faithfully, or data cannot be read. It never shows the value. */
 export class SerializationError extends KitError<Code> {
+  static {
+    brand(SerializationError, 'SerializationError');
+  }
+
   override name = 'SerializationError';
   /** Where the fault is, such as `$.users[0].avatar`. `$` is the whole value. */
   readonly path: string;

@@ -87,7 +87,7 @@ function firstDifference(given: unknown, back: unknown, path: Path = []): Path |
   if (prototype === Object.prototype || prototype === Array.prototype) {
     return Reflect.ownKeys(given).length === Reflect.ownKeys(back).length ? undefined : path;
   }
-  const foreign = Object.getPrototypeOf(given) !== prototype;
+  const foreign = [given, back].some((one) => Object.getPrototypeOf(one) !== prototype);
   return foreign && isDeepStrictEqual(structuredClone(given), structuredClone(back))
     ? undefined
     : path;

@@ -102,7 +102,9 @@ export abstract class Walk {
   }
 
   protected checkDate(date: Date): Date {
-    this.refuseOwnProperties(date);
+    // Fake timers give each of their dates a hidden `constructor`.
+    const faked = Object.getOwnPropertyDescriptor(date, 'constructor')?.enumerable === false;
+    this.refuseOwnProperties(date, faked ? 1 : 0);
     if (Number.isNaN(date.getTime())) this.refuse('an invalid Date');
     return date instanceof Date ? date : new Date(date);
   }

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { mergeSettings, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
@@ -16,6 +17,10 @@ import type { LoadedSettings } from './types.js';
 
 /** Declares a service's settings as zod schemas. Nothing is read until `load()`. */
 export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
+  static {
+    brand(AppSettings, 'AppSettings');
+  }
+
   readonly #state: Declaration;
 
   constructor(fields: Fields, options?: AppSettingsOptions) {

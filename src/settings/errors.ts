@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 export interface SettingsProblem {
@@ -13,6 +14,10 @@ export interface SettingsProblem {
 
 /** Everything that `load()` found wrong. It never quotes a secret. */
 export class SettingsError extends KitError<'INVALID_SETTINGS'> {
+  static {
+    brand(SettingsError, 'SettingsError');
+  }
+
   override name = 'SettingsError';
   readonly problems: readonly SettingsProblem[];
 

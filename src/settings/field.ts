@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { isError } from '../core/errors.js';
 import { isSecretName, REDACTED, redactText } from '../log/secrets.js';
 import { convert } from './convert.js';
 import { definitionOf, holdsSecret, inputWhenUnset, partsOf } from './introspect.js';
@@ -58,7 +59,7 @@ function validate(schema: Schema, input: () => unknown): { value: unknown } | Co
       return [{ path: [], message: 'has an async schema, but load() is synchronous', safe: true }];
     }
     // A transform such as JSON.parse threw. Its error holds the input, so it is not kept as a cause.
-    const message = thrown instanceof Error ? thrown.message : String(thrown);
+    const message = isError(thrown) ? thrown.message : String(thrown);
     return [{ path: [], message, safe: thrown instanceof Mismatch }];
   }
 }

@@ -1,10 +1,6 @@
-const MUTATORS = /^(?:set|add$|delete$|clear$|getOrInsert)/;
+import { isPlainObject, prototypeOf } from '../core/prototype.js';
 
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || prototype === Object.prototype;
-}
+const MUTATORS = /^(?:set|add$|delete$|clear$|getOrInsert)/;
 
 /**
  * A deeply frozen copy, so that the user's own default objects stay as they are. Instances of
@@ -29,7 +25,7 @@ function fill(original: object, copies: Map<unknown, object>): object {
     }
     return Object.freeze(copy);
   }
-  switch (Object.getPrototypeOf(original)) {
+  switch (prototypeOf(original)) {
     case Set.prototype: {
       const copy = remember(new Set());
       for (const item of original as Set<unknown>) copy.add(copyOf(item));

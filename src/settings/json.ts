@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { isPlainObject } from './freeze.js';
+import { isPlainObject } from '../core/prototype.js';
 import { definitionOf, innerOf, isAnyJson } from './introspect.js';
 import { exact, Mismatch, toBigInt, toBoolean, toDate, toNumber } from './scalars.js';
 import type { Schema } from './schemas.js';

@@ -1,5 +1,5 @@
+import { isPlainObject } from '../core/prototype.js';
 import { isSecretName, REDACTED, redactText } from '../log/secrets.js';
-import { isPlainObject } from './freeze.js';
 import { Secret } from './secret.js';
 
 /** A shorter secret turns up in other values by chance. */

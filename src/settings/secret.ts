@@ -1,8 +1,13 @@
+import { brand } from '../core/copies.js';
 import { REDACTED } from '../log/secrets.js';
 import { frozenCopy } from './freeze.js';
 
 /** A value that prints as `[redacted]` in text, JSON, `inspect` and logs. */
 export class Secret<Value = string> {
+  static {
+    brand(Secret, 'Secret');
+  }
+
   readonly #value: Value;
 
   constructor(value: Value) {

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 
 export type StoreErrorCode =
@@ -22,6 +23,10 @@ export type StoreErrorCode =
 
 /** The message names the file and the path, and never quotes a value. */
 export class StoreError extends KitError<StoreErrorCode> {
+  static {
+    brand(StoreError, 'StoreError');
+  }
+
   override name = 'StoreError';
 }
 

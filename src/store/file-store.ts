@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { deleting, type Edit, setting, updating } from './edits.js';
@@ -30,6 +31,10 @@ const changeRules: Rules<ChangeOptions> = { signal: rule.optional(rule.signal) }
 
 /** A store in a JSON file. Reads come from memory, and show a change once it is saved. */
 export class FileStore<Data extends object = JsonObject> extends ReadableStore<Data> {
+  static {
+    brand(FileStore, 'FileStore');
+  }
+
   /** The absolute path. */
   readonly file: string;
   readonly #settings: FileSettings;

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { OptionError } from '../core/errors.js';
 import { mergeSettings } from '../core/options.js';
 import { deleting, type Edit, setting, updating } from './edits.js';
@@ -9,6 +10,10 @@ import { type OptionsFor, rules, type StoreOptions } from './settings.js';
 
 /** JSON values under typed, dotted paths, for as long as this process lives. */
 export class MemoryStore<Data extends object = JsonObject> extends ReadableStore<Data> {
+  static {
+    brand(MemoryStore, 'MemoryStore');
+  }
+
   readonly #schema: Schema<unknown> | undefined;
   #data: JsonObject;
   #editing = false;

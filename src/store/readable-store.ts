@@ -1,3 +1,4 @@
+import { perRelease } from '../core/copies.js';
 import { refuse } from '../core/options.js';
 import { copyOut, isObject, type JsonObject, type JsonValue } from './json.js';
 import type { AnyPath, PathIn, StoredAt, ValueAt } from './path-types.js';
@@ -6,7 +7,7 @@ import { childOf, parsePath } from './paths.js';
 /** The current contents: one object for a store, and several for a view, the first on top. */
 type Layers = () => readonly JsonObject[];
 
-const layersByStore = new WeakMap<object, Layers>();
+const layersByStore = perRelease('store.layers', () => new WeakMap<object, Layers>());
 
 export function layersOf(store: object): Layers {
   return layersByStore.get(store) ?? refuse('stores', 'a store or a view', store);

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { exponentialDelay } from '../core/backoff.js';
+import { perRelease } from '../core/copies.js';
 import { deferred, now, sleep, within } from '../core/waiting.js';
 import { release, tryClaim } from './claim.js';
 import { commit, fill, findTarget, syncFolder } from './disk.js';
@@ -10,7 +11,7 @@ import { readText } from './format.js';
 const backoff = exponentialDelay(4, 2, { max: 100, jitter: true });
 
 /** The end of each file's queue, shared by all stores in this process. */
-const queues = new Map<string, Promise<unknown>>();
+const queues = perRelease('store.saves', () => new Map<string, Promise<unknown>>());
 
 export interface Save {
   readonly file: string;

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import type { JsonObject } from './json.js';
 import type { Child, Leaf } from './path-types.js';
 import { layersOf, ReadableStore } from './readable-store.js';
@@ -31,6 +32,10 @@ type Overlaid<Stores extends readonly Source[]> = Stores extends readonly [
 export class StoreView<Stores extends readonly Source[]> extends ReadableStore<
   Extract<Overlaid<Stores>, object>
 > {
+  static {
+    brand(StoreView, 'StoreView');
+  }
+
   constructor(...stores: Stores) {
     const sources = stores.map(layersOf);
     super(() => sources.flatMap((layers) => layers()));

@@ -1,4 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
+import { perProcess } from '../core/copies.js';
 import type { OperationStart } from '../core/events.js';
 import { type Api, loadApi, REQUEST_ID, SCOPE } from './api.js';
 import { MOMENTS, type Moments, OPERATIONS, type Operations } from './catalog.js';
@@ -7,8 +8,11 @@ import { continueTrace } from './incoming.js';
 import { counts, durations } from './metrics.js';
 import { type Subscription, subscribe, subscription } from './subscribe.js';
 
-let users = 0;
-let subscriptions: Subscription[] = [];
+// Every copy of the kit publishes on the same channels, so a second bridge would double each span.
+const bridge = perProcess('telemetry.bridge', () => ({
+  users: 0,
+  subscriptions: [] as Subscription[],
+}));
 
 /**
  * Makes spans and metrics of the kit's events, and carries traces in and out over HTTP, through
@@ -16,14 +20,14 @@ let subscriptions: Subscription[] = [];
  */
 export function enableOpenTelemetry(): Subscription {
   const api = loadApi();
-  if (users++ === 0) {
-    subscriptions = [
+  if (bridge.users++ === 0) {
+    bridge.subscriptions = [
       ...OPERATIONS.map((name) => bridgeOperation(api, name)),
       ...MOMENTS.map((name) => bridgeMoment(api, name)),
     ];
   }
   const leave = () => {
-    if (--users === 0) for (const each of subscriptions) each.close();
+    if (--bridge.users === 0) for (const each of bridge.subscriptions) each.close();
   };
   return subscription([leave]);
 }

@@ -1,4 +1,5 @@
 import { type Channel, channel } from 'node:diagnostics_channel';
+import { types } from 'node:util';
 import { CHANNEL_PREFIX, type OperationStart } from '../core/events.js';
 import { mergeSettings, type Rules, rule } from '../core/options.js';
 import { loggerRule, type WarningLogger, Warnings } from '../log/warnings.js';
@@ -68,7 +69,7 @@ function createGuard(event: string, logger: WarningLogger | undefined): Guard {
   return (listener) => (message) => {
     try {
       const result = listener(message);
-      if (result instanceof Promise) result.catch(warn);
+      if (types.isPromise(result)) result.catch(warn);
     } catch (error) {
       warn(error);
     }

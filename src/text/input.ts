@@ -1,8 +1,13 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import { refuse } from '../core/options.js';
 
 /** A text is past the limit of the function that it was given to. Nothing was computed. */
 export class TextTooLongError extends KitError<'TEXT_TOO_LONG'> {
+  static {
+    brand(TextTooLongError, 'TextTooLongError');
+  }
+
   override name = 'TextTooLongError';
   /** The greatest `length` that is accepted. */
   readonly limit: number;

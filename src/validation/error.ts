@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import { KitError } from '../core/errors.js';
 import { sentenceOf, wordIssues } from './format.js';
 import type { IssueLike, IssueOptions, ValidationIssue } from './types.js';
@@ -6,6 +7,10 @@ const ISSUES_IN_MESSAGE = 5;
 
 /** Input was refused. It holds none of the input's values. */
 export class ValidationError extends KitError<'VALIDATION_FAILED'> {
+  static {
+    brand(ValidationError, 'ValidationError');
+  }
+
   override name = 'ValidationError';
   /** In the locale that the error was made in. `listIssues` words them again in any other. */
   readonly issues: readonly ValidationIssue[];

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { isRecord } from '../core/options.js';
 import type { MessageValues } from '../i18n/placeholders.js';
 import type { ZodFields } from './zod-locales.js';
@@ -52,5 +53,5 @@ const toDate = (bound: unknown) => (typeof bound === 'number' ? new Date(bound) 
 function typeName(standIn: unknown): string {
   if (standIn === null || (typeof standIn === 'number' && standIn !== 0)) return String(standIn);
   if (Array.isArray(standIn)) return 'array';
-  return standIn instanceof Date ? 'date' : typeof standIn;
+  return types.isDate(standIn) ? 'date' : typeof standIn;
 }

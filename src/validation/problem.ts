@@ -1,3 +1,4 @@
+import { perRelease } from '../core/copies.js';
 import type { IssueLike, IssueSource } from './types.js';
 import type { Language, Wording } from './wording.js';
 
@@ -12,7 +13,10 @@ export interface Problem {
 }
 
 /** Lets an issue be worded again in another language, and keeps it plain data. */
-export const problemBehind = new WeakMap<object, Problem>();
+export const problemBehind = perRelease(
+  'validation.problems',
+  () => new WeakMap<object, Problem>(),
+);
 
 const LONGEST_NAME = 100;
 

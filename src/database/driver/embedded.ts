@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import type pg from 'pg';
+import { perProcess } from '../../core/copies.js';
 import { resolvePeer } from '../../core/optional-peer.js';
 import { deferred, ignore, within } from '../../core/waiting.js';
 import { DatabaseError } from '../errors.js';
@@ -15,7 +16,7 @@ const STOP_TIMEOUT = 5_000;
 type Answer = 'ready' | { id: number; bytes: Uint8Array };
 
 /** Two PGlites on one folder would corrupt it, and PGlite does not check. */
-const foldersInUse = new Set<string>();
+const foldersInUse = perProcess('database.folders', () => new Set<string>());
 
 /**
  * PGlite in a worker thread. On the main thread it would block the event loop, and every deadline

@@ -1,3 +1,4 @@
+import { perProcess } from '../../core/copies.js';
 import { now } from '../../core/waiting.js';
 
 const MOST_STATEMENTS = 100;
@@ -6,10 +7,10 @@ const MOST_STATEMENTS = 100;
 const LIFETIME = 10_000;
 
 /** Counts the schema changes that this process has made, on any connection. */
-let schemaVersion = 0;
+const schema = perProcess('database.schema', () => ({ version: 0 }));
 
 export function noteSchemaChange(): void {
-  schemaVersion++;
+  schema.version++;
 }
 
 export interface CachedStatement {
@@ -29,7 +30,7 @@ export class StatementCache {
   find(sql: string): CachedStatement | undefined {
     const entry = this.#entries.get(sql);
     if (!entry) return undefined;
-    if (entry.schemaVersion !== schemaVersion || entry.expires < now()) {
+    if (entry.schemaVersion !== schema.version || entry.expires < now()) {
       this.evict(sql);
       return undefined;
     }
@@ -43,7 +44,12 @@ export class StatementCache {
       this.evict(this.#entries.keys().next().value as string);
     }
     const name = `plinthkit_${++this.#named}`;
-    const entry = { name, parameterTypes: [], expires: now() + LIFETIME, schemaVersion };
+    const entry = {
+      name,
+      parameterTypes: [],
+      expires: now() + LIFETIME,
+      schemaVersion: schema.version,
+    };
     this.#entries.set(sql, entry);
     return entry;
   }

@@ -5,25 +5,21 @@ import { Scope } from './scope.js';
 /** A session of another database, in a chain that one database's sessions were taken out of. */
 class Relinked implements AmbientSession {
   constructor(
-    readonly session: AmbientSession,
+    readonly original: AmbientSession,
     readonly outer: AmbientSession | undefined,
   ) {}
 
   get open(): boolean {
-    return this.session.open;
+    return this.original.open;
   }
 
   afterCommit(hook: () => unknown): void {
-    this.session.afterCommit(hook);
+    this.original.afterCommit(hook);
   }
 }
 
-function original(link: AmbientSession): AmbientSession {
-  return link instanceof Relinked ? link.session : link;
-}
-
 function scopeOf(link: AmbientSession, shared: Shared): Scope | undefined {
-  const session = original(link);
+  const session = link.original ?? link;
   return session instanceof Scope && session.state.shared === shared ? session : undefined;
 }
 
@@ -45,5 +41,5 @@ function without(link: AmbientSession | undefined, shared: Shared): AmbientSessi
   if (!link) return undefined;
   const outer = without(link.outer, shared);
   if (scopeOf(link, shared)) return outer;
-  return outer === link.outer ? link : new Relinked(original(link), outer);
+  return outer === link.outer ? link : new Relinked(link.original ?? link, outer);
 }

@@ -1,4 +1,5 @@
 import { Alarm } from '../../core/alarm.js';
+import { isError } from '../../core/errors.js';
 import { ignore, now } from '../../core/waiting.js';
 import type { Connection, Statement } from '../driver/connection.js';
 import type { Pool } from '../driver/pool.js';
@@ -155,7 +156,7 @@ export class Transaction {
   /** Whether `error` is, or was caused by, a conflict of this transaction and not of another. */
   conflicted(error: unknown): boolean {
     let cause = error;
-    for (let depth = 0; cause instanceof Error && depth < DEEPEST_CAUSE; depth++) {
+    for (let depth = 0; isError(cause) && depth < DEEPEST_CAUSE; depth++) {
       if (this.#conflicts?.includes(cause)) return true;
       cause = cause.cause;
     }

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { describeValue } from '../../core/errors.js';
+import { describeValue, isError } from '../../core/errors.js';
 import type { Violation } from '../errors.js';
 import { isAsyncFunction } from '../guards.js';
 import { Getter, type Member, Method } from './members.js';
@@ -14,7 +14,7 @@ export function inspectObject(object: object, name: PropertyKey, member: Member)
   try {
     value = Reflect.get(object, name);
   } catch (error) {
-    return [['unreadable', `threw ${error instanceof Error ? error.name : 'a value'} when read`]];
+    return [['unreadable', `threw ${isError(error) ? error.name : 'a value'} when read`]];
   }
   if (member instanceof Method) return value === undefined ? [MISSING] : asMethod(value, member);
   const descriptor = descriptorOf(object, name);

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { brand } from '../../core/copies.js';
 import { OptionError } from '../../core/errors.js';
 import { mergeSettings, type Rule, rule } from '../../core/options.js';
 
@@ -13,6 +14,10 @@ type Arity = { min: number; max: number };
 type MethodSettings = { arity: Arity; async: boolean | undefined };
 
 export class Method<Signature = unknown> {
+  static {
+    brand(Method, 'Method');
+  }
+
   /** Only carries the type. */
   declare readonly signature: Signature;
 
@@ -22,6 +27,10 @@ export class Method<Signature = unknown> {
 }
 
 export class Getter<Schema extends z.ZodType = z.ZodType> {
+  static {
+    brand(Getter, 'Getter');
+  }
+
   constructor(readonly getterSchema: Schema) {
     Object.freeze(this);
   }

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { brand } from '../../core/copies.js';
 import { describeValue } from '../../core/errors.js';
 import { isRecord, refuse, rule } from '../../core/options.js';
 import { ProtocolError, type Violation } from '../errors.js';
@@ -36,6 +37,10 @@ export type Implementation<Declared> =
 
 /** An interface that exists at run time, for values that the compiler cannot see, such as plugins. */
 export class Protocol<Members extends Record<string | symbol, Member>> {
+  static {
+    brand(Protocol, 'Protocol');
+  }
+
   readonly name: string;
   readonly members: Readonly<Members>;
 

@@ -1,3 +1,4 @@
+import { brand } from '../../core/copies.js';
 import type { WarningLogger } from '../../log/warnings.js';
 
 /** A waiter shows that it is alive at least this often, in ms. */
@@ -75,6 +76,10 @@ export interface LockStore {
 }
 
 export class StoreError extends Error {
+  static {
+    brand(StoreError, 'LockStoreError');
+  }
+
   override name = 'StoreError';
   /** The operation may have run, or may yet. */
   readonly inDoubt: boolean;

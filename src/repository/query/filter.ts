@@ -107,7 +107,7 @@ function compileOperator(name: string, spec: ColumnSpec, operator: string, given
   }
   const toPattern = PATTERNS.get(operator);
   if (!family || !toPattern) throw invalidQuery(`"${name}" has no operator ${quoted(operator)}.`);
-  if (family !== TEXT && !['uuid', 'numeric'].includes(family.cast) && spec.type !== 'bigint') {
+  if (![TEXT.cast, 'uuid', 'numeric'].includes(family.cast) && spec.type !== 'bigint') {
     throw invalidQuery(`${operator} needs text, and "${name}" is ${spec.type}.`);
   }
   const pattern = toPattern(TEXT.accepts(given) ? (given as string) : refuse(TEXT.expected, given));

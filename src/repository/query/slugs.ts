@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { types } from 'node:util';
 import { columnOf, type Fields, type Layout } from '../table/layout.js';
 
 const LONGEST = 80;
@@ -26,7 +27,7 @@ export function slugProposer(layout: Layout, slug: string): (row: Fields, tries:
   const proposed = new Set<string>();
   return (row, tries) => {
     const title = fallback ? (row[source] as Fields)[fallback] : row[source];
-    const base = slugify(title instanceof Date ? title.toISOString() : String(title ?? ''));
+    const base = slugify(types.isDate(title) ? title.toISOString() : String(title ?? ''));
     for (;;) {
       const count = (counts.get(base) ?? 0) + 1;
       counts.set(base, count);

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { brand } from '../../core/copies.js';
 import { isRecord } from '../../core/options.js';
 import { toPlain } from '../plain.js';
 import { loadIncludes, planIncludes } from '../query/include.js';
@@ -27,6 +28,10 @@ export class CrudService<
   Update extends z.ZodType<Changes<Table>>,
   Response extends z.ZodObject,
 > {
+  static {
+    brand(CrudService, 'CrudService');
+  }
+
   readonly #db: Source['db'];
   readonly #layout: Layout;
   readonly #rows: Repository<Table>;

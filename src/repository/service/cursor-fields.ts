@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { z } from 'zod';
 import { isRecord } from '../../core/options.js';
 import { invalidQuery } from '../errors.js';
@@ -18,10 +19,9 @@ export function checkShown(keys: readonly SortKey[], row: Fields, response: Fiel
   for (const key of keys) {
     const stored = sortValue(key, row);
     const shown = sortValue(key, response);
-    const isSame =
-      stored instanceof Date
-        ? +new Date(shown as Date) === +stored
-        : String(shown) === String(stored);
+    const isSame = types.isDate(stored)
+      ? +new Date(shown as Date) === +stored
+      : String(shown) === String(stored);
     if (stored !== null && !isSame) throw revealed(key.name, 'replaces with another value');
   }
 }

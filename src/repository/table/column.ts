@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { perRelease } from '../../core/copies.js';
 import { mergeSettings, refuse, rule } from '../../core/options.js';
 import { layoutOf } from './layout.js';
 import { type Family, resolveType, type SqlType } from './sql-types.js';
@@ -25,7 +26,7 @@ export interface ColumnSpec {
   readonly translations?: { locales: readonly string[]; fallback: string };
 }
 
-const specs = new WeakMap<object, ColumnSpec>();
+const specs = perRelease('repository.columns', () => new WeakMap<object, ColumnSpec>());
 
 export function specOf(column: unknown, option = 'column'): ColumnSpec {
   return specs.get(column as object) ?? refuse(option, 'a column, such as column(schema)', column);

@@ -1,3 +1,4 @@
+import { perRelease } from '../../core/copies.js';
 import { refuse } from '../../core/options.js';
 import { invalidQuery, quoted } from '../errors.js';
 import type { ColumnSpec } from './column.js';
@@ -22,7 +23,7 @@ export interface Layout {
 
 export type Fields = Record<string, unknown>;
 
-export const layouts = new WeakMap<object, Layout>();
+export const layouts = perRelease('repository.tables', () => new WeakMap<object, Layout>());
 
 export function layoutOf(table: unknown): Layout {
   return layouts.get(table as object) ?? refuse('table', 'a table from defineTable()', table);

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { z } from 'zod';
 import { OptionError } from '../../core/errors.js';
 
@@ -80,7 +81,7 @@ const FAMILIES: readonly (readonly [RegExp, string, Family])[] = [
     {
       cast: 'timestamptz',
       expected: 'a valid Date',
-      accepts: (value) => value instanceof Date && !Number.isNaN(value.getTime()),
+      accepts: (value) => types.isDate(value) && !Number.isNaN(value.getTime()),
     },
   ],
 ];
