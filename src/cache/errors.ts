@@ -12,12 +12,9 @@ export type CacheErrorCode =
   | 'CACHE_RECURSION';
 
 export class CacheError extends KitError<CacheErrorCode> {
-  static {
-    brand(CacheError, 'CacheError');
-  }
-
   override name = 'CacheError';
 }
+brand(CacheError, 'CacheError');
 
 export function cacheUnavailable(action: string, cause: unknown): CacheError {
   const reason = isError(cause) ? cause.message : 'Redis failed';

@@ -3,6 +3,7 @@ import type { Definition, Origin } from './definition.js';
 import { cacheLoad } from './events.js';
 import { encodeArguments } from './key-encoding.js';
 import { LocalTier } from './local-tier.js';
+import { checkRedefinition, FunctionCode } from './names.js';
 import type { CacheSettings, KeyFunction } from './settings.js';
 import { createScope, createSlot, hashTags, NO_TAGS, type Scope, type Slot } from './slot.js';
 import type { Space } from './space.js';
@@ -64,7 +65,7 @@ export class Plan {
     origin: Origin,
   ) {
     this.scope = createScope(definition.name, settings);
-    space.reserveName(definition.name, this.scope, origin);
+    this.#reserveName(new FunctionCode(origin));
     this.codec = new Codec(settings, definition.schema, this.warn);
     this.read = space.store.reader(this.scope);
     this.glance = space.store.reader({ ...this.scope, maxEntries: 0, timed: true });
@@ -73,6 +74,14 @@ export class Plan {
       : undefined;
     this.#origin = origin;
     this.#keyFunction = definition.key ?? settings.keyFunc;
+  }
+
+  #reserveName(code: FunctionCode): void {
+    const { functions, warnings } = this.space;
+    const { name } = this.definition;
+    const warning = checkRedefinition(name, functions.get(this.scope.id), code);
+    if (warning) warnings.warn(this.settings.logger, warning, { cache: name });
+    functions.set(this.scope.id, code);
   }
 
   keyOf(self: unknown, args: unknown[]): string {

@@ -30,10 +30,6 @@ const waitRules: Rules<{ signal?: AbortSignal }> = { signal: rule.optional(rule.
 
 /** Caches the results of async functions in Redis. The pool owns the connections, and closes them. */
 export class RedisLRU {
-  static {
-    brand(RedisLRU, 'RedisLRU');
-  }
-
   readonly #state: State;
 
   constructor(redis: RedisPool, options?: CacheOptions) {
@@ -156,3 +152,4 @@ export class RedisLRU {
     return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
   }
 }
+brand(RedisLRU, 'RedisLRU');

@@ -1,14 +1,12 @@
 import type { Lifecycle } from '../core/lifecycle.js';
 import { Warnings } from '../log/warnings.js';
 import type { Backend } from '../redis/backend.js';
-import type { Origin } from './definition.js';
-import { CacheError } from './errors.js';
 import type { Outcome } from './load.js';
 import { LocalCopies } from './local-copies.js';
 import { MemoryCacheStore } from './memory-store.js';
 import { addTo, deleteFrom } from './multimap.js';
+import type { FunctionCode } from './names.js';
 import { RedisCacheStore } from './redis/redis-store.js';
-import type { Scope } from './slot.js';
 import type { CacheStore, StoreListener } from './store.js';
 
 /** What all cached functions with one pool and one prefix share in this process. */
@@ -21,8 +19,9 @@ export class Space implements StoreListener {
   readonly flights = new Map<string, Promise<Outcome>>();
   /** The tokens of leases that this process is done with and could not end. Nobody waits for them. */
   readonly abandoned = new Set<string>();
+  /** By name and version, the function that was last cached under it. */
+  readonly functions = new Map<string, FunctionCode>();
   readonly #watchers = new Map<string, Set<() => void>>();
-  readonly #origins = new Map<string, string>();
 
   constructor(backend: Backend, prefix: string) {
     this.lifecycle = backend.lifecycle;
@@ -30,18 +29,6 @@ export class Space implements StoreListener {
       backend.kind === 'memory'
         ? new MemoryCacheStore(this)
         : new RedisCacheStore(backend, prefix, this);
-  }
-
-  /** The same code may be wrapped again, as a constructor or a reloaded module does. */
-  reserveName(name: string, scope: Scope, origin: Origin): void {
-    const code = `${origin.name} ${Function.prototype.toString.call(origin)}`;
-    if ((this.#origins.get(scope.id) ?? code) !== code) {
-      throw new CacheError(
-        'CACHE_NAME_TAKEN',
-        `Another function is cached as "${name}" already, and the two would share entries. Give each its own name.`,
-      );
-    }
-    this.#origins.set(scope.id, code);
   }
 
   /** Calls `wake` whenever the lease on `id` may have ended. Returns the function that stops it. */

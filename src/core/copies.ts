@@ -33,6 +33,7 @@ const ordinaryHasInstance = Function.prototype[Symbol.hasInstance];
 /**
  * Makes `instanceof` accept instances of the same class from other copies: of any release for an
  * error, and of this release otherwise. `name` is given, since minifiers rename classes.
+ * Call it after the class: in a static block, Next.js's compiler leaves the class's name undefined.
  */
 export function brand(branded: Class, name: string): void {
   const { prototype } = branded;

@@ -3,10 +3,6 @@ import { brand } from './copies.js';
 
 /** The base of every error that the kit raises. Branch on `code`; the message may be reworded. */
 export class KitError<Code extends string = string> extends Error {
-  static {
-    brand(KitError, 'KitError');
-  }
-
   override name = 'KitError';
   readonly code: Code;
 
@@ -15,13 +11,10 @@ export class KitError<Code extends string = string> extends Error {
     this.code = code;
   }
 }
+brand(KitError, 'KitError');
 
 /** An option or argument was refused. */
 export class OptionError extends KitError<'INVALID_OPTION'> {
-  static {
-    brand(OptionError, 'OptionError');
-  }
-
   override name = 'OptionError';
   /** The dotted path of the option, such as `wait.timeout`. */
   readonly option: string;
@@ -31,19 +24,17 @@ export class OptionError extends KitError<'INVALID_OPTION'> {
     this.option = option;
   }
 }
+brand(OptionError, 'OptionError');
 
 /** Work was started on a client after `close()` was called on it or on one of its variants. */
 export class ClosedError extends KitError<'CLIENT_CLOSED'> {
-  static {
-    brand(ClosedError, 'ClosedError');
-  }
-
   override name = 'ClosedError';
 
   constructor(client: string) {
     super('CLIENT_CLOSED', `This ${client} is closed. Create a new one to do more work.`);
   }
 }
+brand(ClosedError, 'ClosedError');
 
 /** Names a refused value. Text is left out, since it may be a password in the wrong place. */
 export function describeValue(value: unknown): string {

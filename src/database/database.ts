@@ -29,10 +29,6 @@ const callback = rule.function<() => unknown>();
 
 /** PostgreSQL through kysely, with sessions that neither lose nor leak a write. */
 export class Database<Schema = unknown> {
-  static {
-    brand(Database, 'Database');
-  }
-
   readonly #state: State;
   #query: Kysely<Schema> | undefined;
 
@@ -173,3 +169,4 @@ export class Database<Schema = unknown> {
     else void runHooks(this.#state, [hook], 'committed', currentContext().session);
   }
 }
+brand(Database, 'Database');

@@ -33,10 +33,6 @@ export interface DatabaseErrorDetails {
 
 /** A statement, a connection or a session failed. The driver's own error is the `cause`. */
 export class DatabaseError extends KitError<DatabaseErrorCode> {
-  static {
-    brand(DatabaseError, 'DatabaseError');
-  }
-
   override name = 'DatabaseError';
   /** PostgreSQL's five-character code, where the server reported the failure. */
   declare readonly sqlState?: string;
@@ -59,6 +55,7 @@ export class DatabaseError extends KitError<DatabaseErrorCode> {
     if (facts.columns?.length === 1) Object.assign(this, { column: facts.columns[0] });
   }
 }
+brand(DatabaseError, 'DatabaseError');
 
 const TIMEOUTS = {
   connect:

@@ -55,10 +55,6 @@ export const apiErrorRules: Rules<Partial<APIErrorOptions>> = {
 
 /** A failure that is meant for the caller. Its `message` is the public description. */
 export class APIError extends KitError {
-  static {
-    brand(APIError, 'APIError');
-  }
-
   override name = 'APIError';
   readonly status: number;
   readonly description: string;
@@ -83,3 +79,4 @@ export class APIError extends KitError {
     return { status, code, description, ...(context && { context }) };
   }
 }
+brand(APIError, 'APIError');

@@ -23,88 +23,66 @@ function withStatus(status: number, description: string | undefined, options: un
 
 /** 400, with the code `BAD_REQUEST` by default. */
 export class BadRequestError extends APIError {
-  static {
-    brand(BadRequestError, 'BadRequestError');
-  }
-
   override name = 'BadRequestError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(400, description, options));
   }
 }
+brand(BadRequestError, 'BadRequestError');
 
 /** 401, with the code `UNAUTHORIZED` by default. */
 export class UnauthorizedError extends APIError {
-  static {
-    brand(UnauthorizedError, 'UnauthorizedError');
-  }
-
   override name = 'UnauthorizedError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(401, description, options));
   }
 }
+brand(UnauthorizedError, 'UnauthorizedError');
 
 /** 403, with the code `FORBIDDEN` by default. */
 export class ForbiddenError extends APIError {
-  static {
-    brand(ForbiddenError, 'ForbiddenError');
-  }
-
   override name = 'ForbiddenError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(403, description, options));
   }
 }
+brand(ForbiddenError, 'ForbiddenError');
 
 /** 404, with the code `NOT_FOUND` by default. */
 export class NotFoundError extends APIError {
-  static {
-    brand(NotFoundError, 'NotFoundError');
-  }
-
   override name = 'NotFoundError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(404, description, options));
   }
 }
+brand(NotFoundError, 'NotFoundError');
 
 /** 409, with the code `CONFLICT` by default. */
 export class ConflictError extends APIError {
-  static {
-    brand(ConflictError, 'ConflictError');
-  }
-
   override name = 'ConflictError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(409, description, options));
   }
 }
+brand(ConflictError, 'ConflictError');
 
 /** 422, with the code `UNPROCESSABLE` by default. */
 export class UnprocessableError extends APIError {
-  static {
-    brand(UnprocessableError, 'UnprocessableError');
-  }
-
   override name = 'UnprocessableError';
 
   constructor(description?: string, options?: StatusErrorOptions) {
     super(withStatus(422, description, options));
   }
 }
+brand(UnprocessableError, 'UnprocessableError');
 
 /** 429, with the code `TOO_MANY_REQUESTS` by default. */
 export class TooManyRequestsError extends APIError {
-  static {
-    brand(TooManyRequestsError, 'TooManyRequestsError');
-  }
-
   override name = 'TooManyRequestsError';
   /** In milliseconds. */
   readonly retryAfter: number | undefined;
@@ -118,3 +96,4 @@ export class TooManyRequestsError extends APIError {
     this.retryAfter = retryAfter;
   }
 }
+brand(TooManyRequestsError, 'TooManyRequestsError');

@@ -3,10 +3,6 @@ import { describeValue, KitError } from '../core/errors.js';
 
 /** Work took longer than its `timeout`. It is also the reason of the work's signal. */
 export class TimeoutError extends KitError<'TIMED_OUT'> {
-  static {
-    brand(TimeoutError, 'TimeoutError');
-  }
-
   override name = 'TimeoutError';
   /** The limit, in milliseconds. */
   readonly timeout: number;
@@ -16,13 +12,10 @@ export class TimeoutError extends KitError<'TIMED_OUT'> {
     this.timeout = timeout;
   }
 }
+brand(TimeoutError, 'TimeoutError');
 
 /** The last try of a `Retry` gave an unwanted result. A last try that throws gives its own error. */
 export class RetryError extends KitError<'UNWANTED_RESULT'> {
-  static {
-    brand(RetryError, 'RetryError');
-  }
-
   override name = 'RetryError';
   readonly attempts: number;
   readonly #lastResult: unknown;
@@ -39,15 +32,12 @@ export class RetryError extends KitError<'UNWANTED_RESULT'> {
     return this.#lastResult;
   }
 }
+brand(RetryError, 'RetryError');
 
 type WaitErrorCode = 'WAIT_TIMEOUT' | 'WAIT_STOPPED';
 
 /** `waitFor` ended without the wanted outcome. If its last check threw, that is the `cause`. */
 export class WaitError extends KitError<WaitErrorCode> {
-  static {
-    brand(WaitError, 'WaitError');
-  }
-
   override name = 'WaitError';
   /** The checks that finished. */
   readonly checks: number;
@@ -68,3 +58,4 @@ export class WaitError extends KitError<WaitErrorCode> {
     return this.#lastResult;
   }
 }
+brand(WaitError, 'WaitError');

@@ -25,10 +25,6 @@ const runRules: Rules<RunOptions> = { signal: rule.optional(rule.signal) };
 
 /** A policy for trying work again. `Checked` is the type of result that `onResult` takes. */
 export class Retry<Checked = unknown> {
-  static {
-    brand(Retry, 'Retry');
-  }
-
   readonly #settings: RetrySettings;
 
   constructor(options?: RetryOptions<Checked>) {
@@ -114,3 +110,4 @@ export class Retry<Checked = unknown> {
     return methodDecorator('retried', (method) => (this as Retry).wrap(method));
   }
 }
+brand(Retry, 'Retry');

@@ -5,12 +5,9 @@ export type CheckErrorCode = 'VALUE_MISSING' | 'WRONG_TYPE' | 'NOT_IN_ENUM' | 'I
 
 /** A value is not what was asked for. The message never quotes a refused text. */
 export class CheckError extends KitError<CheckErrorCode> {
-  static {
-    brand(CheckError, 'CheckError');
-  }
-
   override name = 'CheckError';
 }
+brand(CheckError, 'CheckError');
 
 export interface Violation {
   /** Empty when the value as a whole is of the wrong kind. */
@@ -20,10 +17,6 @@ export interface Violation {
 }
 
 export class ProtocolError extends KitError<'PROTOCOL_VIOLATED'> {
-  static {
-    brand(ProtocolError, 'ProtocolError');
-  }
-
   override name = 'ProtocolError';
   readonly violations: readonly Violation[];
 
@@ -33,3 +26,4 @@ export class ProtocolError extends KitError<'PROTOCOL_VIOLATED'> {
     this.violations = violations;
   }
 }
+brand(ProtocolError, 'ProtocolError');

@@ -22,10 +22,6 @@ const histories = perRelease(
 
 /** The base of every failure of a call. What may hold a secret is a getter, so logs leave it out. */
 export class HTTPError<Code extends string = string> extends KitError<Code> {
-  static {
-    brand(HTTPError, 'HTTPError');
-  }
-
   override name = 'HTTPError';
   readonly method: string;
   /** Without credentials, and with query values masked. */
@@ -52,6 +48,7 @@ export class HTTPError<Code extends string = string> extends KitError<Code> {
     return histories.get(this) ?? [this];
   }
 }
+brand(HTTPError, 'HTTPError');
 
 /** An error that comes from another call, made by a middleware, keeps its own history. */
 export function recordAttempts(error: unknown, errors: readonly unknown[]): void {
@@ -60,10 +57,6 @@ export function recordAttempts(error: unknown, errors: readonly unknown[]): void
 
 /** The status was routed to `raise`, or to `retry` when no retry was possible. */
 export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
-  static {
-    brand(HTTPStatusError, 'HTTPStatusError');
-  }
-
   override name = 'HTTPStatusError';
   declare readonly status: number;
 
@@ -75,54 +68,40 @@ export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
     return super.response as HTTPResponse;
   }
 }
+brand(HTTPStatusError, 'HTTPStatusError');
 
 /** An attempt ran past `timeout`, or the call past `deadline`. */
 export class HTTPTimeoutError extends HTTPError<'HTTP_TIMEOUT' | 'HTTP_DEADLINE'> {
-  static {
-    brand(HTTPTimeoutError, 'HTTPTimeoutError');
-  }
-
   override name = 'HTTPTimeoutError';
 }
+brand(HTTPTimeoutError, 'HTTPTimeoutError');
 
 /** The connection could not be made, or broke before the response was whole. */
 export class HTTPNetworkError extends HTTPError<'HTTP_NETWORK'> {
-  static {
-    brand(HTTPNetworkError, 'HTTPNetworkError');
-  }
-
   override name = 'HTTPNetworkError';
 }
+brand(HTTPNetworkError, 'HTTPNetworkError');
 
 /** The request was not sent, because its origin has been failing. */
 export class HTTPCircuitOpenError extends HTTPError<'HTTP_CIRCUIT_OPEN'> {
-  static {
-    brand(HTTPCircuitOpenError, 'HTTPCircuitOpenError');
-  }
-
   override name = 'HTTPCircuitOpenError';
 
   constructor(request: RequestLine, details?: Details) {
     super('HTTP_CIRCUIT_OPEN', request, 'was not sent: the circuit of its origin is open', details);
   }
 }
+brand(HTTPCircuitOpenError, 'HTTPCircuitOpenError');
 
 /** A redirect could not be followed. */
 export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HTTP_BAD_REDIRECT'> {
-  static {
-    brand(HTTPRedirectError, 'HTTPRedirectError');
-  }
-
   override name = 'HTTPRedirectError';
 }
+brand(HTTPRedirectError, 'HTTPRedirectError');
 
 /** The body of a response cannot be used. */
 export class HTTPResponseError extends HTTPError<
   'HTTP_RESPONSE_TOO_LARGE' | 'HTTP_BAD_ENCODING' | 'HTTP_BAD_JSON' | 'HTTP_SCHEMA_MISMATCH'
 > {
-  static {
-    brand(HTTPResponseError, 'HTTPResponseError');
-  }
-
   override name = 'HTTPResponseError';
 }
+brand(HTTPResponseError, 'HTTPResponseError');

@@ -24,10 +24,6 @@ import { type HTTPStreamOptions, type Streamed, splitStreamOptions } from './str
 
 /** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
 export class HTTPSession<Result = HTTPResponse> {
-  static {
-    brand(HTTPSession, 'HTTPSession');
-  }
-
   readonly #state: State;
 
   constructor(options?: HTTPSessionOptions) {
@@ -193,3 +189,4 @@ export class HTTPSession<Result = HTTPResponse> {
     return callWithRetries(this.#state, method, url, options) as Promise<Result>;
   }
 }
+brand(HTTPSession, 'HTTPSession');

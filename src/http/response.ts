@@ -25,10 +25,11 @@ interface Parts {
 
 // A private field alone would be closed to another copy of the kit, whose middleware may answer.
 const PARTS = releaseSymbol('http.parts');
+let ownParts!: (response: HTTPResponse) => Parts;
 
 /** The inside of a response, for the kit's own use. */
 export function partsOf(response: HTTPResponse): Parts {
-  return Reflect.get(response, PARTS);
+  return Reflect.get(response, PARTS)(response);
 }
 
 const initRules = { status: rule.integer({ min: 200, max: 999 }), headers: headersRule };
@@ -36,18 +37,13 @@ const schemaRule = rule.withMethods('a zod schema', 'parseAsync');
 
 /** A whole response, already decoded and in memory. Its body can be read any number of times. */
 export class HTTPResponse {
-  static {
-    brand(HTTPResponse, 'HTTPResponse');
-    Object.defineProperty(HTTPResponse.prototype, PARTS, {
-      get(this: HTTPResponse) {
-        return this.#parts;
-      },
-    });
-  }
-
   readonly status: number;
   readonly #parts: Parts;
   #headers: Headers | undefined;
+
+  static {
+    ownParts = (response) => response.#parts;
+  }
 
   /** For a middleware that answers by itself. The status is 200 by default. */
   constructor(body?: string | Uint8Array, init?: { status?: number; headers?: HTTPHeaders }) {
@@ -118,6 +114,8 @@ export class HTTPResponse {
     return new HTTPResponseError(code, this.#parts.request, problem, { cause, response: this });
   }
 }
+brand(HTTPResponse, 'HTTPResponse');
+Object.defineProperty(HTTPResponse.prototype, PARTS, { value: ownParts });
 
 export function receivedResponse(parts: Parts): HTTPResponse {
   return new HTTPResponse(inherit(parts));

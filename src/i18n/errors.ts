@@ -14,10 +14,6 @@ export interface Position {
 }
 
 export class CatalogError extends KitError<CatalogErrorCode> {
-  static {
-    brand(CatalogError, 'CatalogError');
-  }
-
   override name = 'CatalogError';
   /** The file or folder at fault. */
   readonly file: string;
@@ -36,6 +32,7 @@ export class CatalogError extends KitError<CatalogErrorCode> {
     this.column = fields.column;
   }
 }
+brand(CatalogError, 'CatalogError');
 
 export function invalidCatalog(file: string, problem: string, at?: Position): CatalogError {
   const place = at ? `${file}, line ${at.line}, column ${at.column}` : file;

@@ -22,10 +22,6 @@ const LONGEST_MISS = 500;
 
 /** Looks texts up by key, in the ambient locale or a given one. */
 export class Translator {
-  static {
-    brand(Translator, 'Translator');
-  }
-
   readonly #settings: TranslatorSettings;
   readonly #misses = new Set<string>();
 
@@ -114,6 +110,7 @@ export class Translator {
     return folder ? [catalogs, folder.load()] : [catalogs];
   }
 }
+brand(Translator, 'Translator');
 
 function idOf(key: string, options: TranslateOptions | undefined): string {
   if (typeof key !== 'string') refuse('key', 'text', key);

@@ -22,10 +22,6 @@ type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Arg
 
 /** Fair, fenced locks on a `RedisPool`, which owns the connections and is what you close. */
 export class DistributedLock {
-  static {
-    brand(DistributedLock, 'DistributedLock');
-  }
-
   readonly #state: State;
 
   constructor(redis: RedisPool, options?: DistributedLockOptions) {
@@ -151,6 +147,7 @@ export class DistributedLock {
     return methodDecorator('locked', (method) => this.wrap(keysOf, method));
   }
 }
+brand(DistributedLock, 'DistributedLock');
 
 function keyFunction<This, Args extends unknown[]>(source: KeySource<This, Args>) {
   if (typeof source === 'function') return source;

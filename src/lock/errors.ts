@@ -22,10 +22,6 @@ interface LockErrorFields {
 }
 
 export class LockError extends KitError<LockErrorCode> {
-  static {
-    brand(LockError, 'LockError');
-  }
-
   override name = 'LockError';
   readonly key: string;
   /** Set by `ifTaken` when taken or timed out; true when unavailable; false when lost. */
@@ -40,6 +36,7 @@ export class LockError extends KitError<LockErrorCode> {
     this.details = fields.details ?? {};
   }
 }
+brand(LockError, 'LockError');
 
 export function isBusy(error: unknown): boolean {
   return error instanceof LockError && isBusyCode(error.code);

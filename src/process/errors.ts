@@ -27,10 +27,6 @@ type Details = Partial<
 
 /** It never holds the arguments or the environment, and secrets in the output are masked. */
 export class ProcessError extends KitError<ProcessErrorCode> {
-  static {
-    brand(ProcessError, 'ProcessError');
-  }
-
   override name = 'ProcessError';
   /** `null` unless the process exited by itself. */
   readonly exitCode: number | null;
@@ -49,6 +45,7 @@ export class ProcessError extends KitError<ProcessErrorCode> {
     this.truncated = details.truncated ?? false;
   }
 }
+brand(ProcessError, 'ProcessError');
 
 export const QUOTED_LINES = 10;
 const QUOTED_LENGTH = 300;

@@ -25,10 +25,6 @@ export function invocationOf(executable: Executable): Invocation {
 
 /** A command-line program, called without a shell. */
 export class Executable {
-  static {
-    brand(Executable, 'Executable');
-  }
-
   /** `program` is a name on PATH, or a path. */
   constructor(program: string | URL, options?: ExecutableOptions) {
     invocations.set(
@@ -112,3 +108,4 @@ export class Executable {
     return Object.freeze(Object.fromEntries(functions));
   }
 }
+brand(Executable, 'Executable');

@@ -34,10 +34,6 @@ const nameRule = rule.check<string>(
 
 /** Long-running programs that share one log, and stop together. */
 export class ProcessGroup implements AsyncDisposable {
-  static {
-    brand(ProcessGroup, 'ProcessGroup');
-  }
-
   readonly #components: StartedComponent[] = [];
   readonly #verdict = new Verdict();
   readonly #forbidden: readonly LinePattern[];
@@ -112,3 +108,4 @@ export class ProcessGroup implements AsyncDisposable {
     this.#log.reportSkipped();
   }
 }
+brand(ProcessGroup, 'ProcessGroup');

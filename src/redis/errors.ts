@@ -10,12 +10,9 @@ export type RedisErrorCode =
   | 'REDIS_MISUSE';
 
 export class RedisError extends KitError<RedisErrorCode> {
-  static {
-    brand(RedisError, 'RedisError');
-  }
-
   override name = 'RedisError';
 }
+brand(RedisError, 'RedisError');
 
 /** True when Redis itself answered with an error, such as WRONGTYPE. */
 export function isReplyError(error: unknown): error is Error {

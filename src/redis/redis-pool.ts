@@ -23,10 +23,6 @@ const callRules: Rules<RedisCallOptions> = { signal: rule.optional(rule.signal) 
 
 /** Connections to Redis, made on first use and again after a failure. */
 export class RedisPool {
-  static {
-    brand(RedisPool, 'RedisPool');
-  }
-
   readonly #state: PoolState;
 
   constructor(options: RedisPoolOptions) {
@@ -97,6 +93,7 @@ export class RedisPool {
     });
   }
 }
+brand(RedisPool, 'RedisPool');
 
 function createState(options: RedisPoolOptions): PoolState {
   const { commandTimeout, blockingTimeout, logger, ...target } = mergeSettings(

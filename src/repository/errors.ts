@@ -14,10 +14,6 @@ export interface FieldIssue {
 
 /** A row is missing, or a value or a query was refused. SQL failures are a `DatabaseError`. */
 export class RepositoryError extends KitError<RepositoryErrorCode> {
-  static {
-    brand(RepositoryError, 'RepositoryError');
-  }
-
   override name = 'RepositoryError';
   /** The fields at fault, for `INVALID_INPUT` and `INVALID_ROW`. */
   readonly issues: readonly FieldIssue[];
@@ -27,6 +23,7 @@ export class RepositoryError extends KitError<RepositoryErrorCode> {
     this.issues = issues;
   }
 }
+brand(RepositoryError, 'RepositoryError');
 
 export function invalidQuery(problem: string): RepositoryError {
   return new RepositoryError('INVALID_QUERY', `Invalid query: ${problem}`);

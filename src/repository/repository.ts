@@ -34,10 +34,6 @@ const databaseRule = rule.withMethods<Source['db']>('a Database', 'session', 'af
 
 /** Typed reads and writes of one table. Every call joins the open session, if there is one. */
 export class Repository<Table extends AnyTable> {
-  static {
-    brand(Repository, 'Repository');
-  }
-
   readonly #source: Source;
 
   constructor(db: AnyDatabase, table: Table) {
@@ -163,3 +159,4 @@ export class Repository<Table extends AnyTable> {
     return new Repository<Table>(inherit({ ...this.#source, rows }), undefined as never);
   }
 }
+brand(Repository, 'Repository');

@@ -10,10 +10,6 @@ const MOST_STEPS_SHOWN = 16;
 
 /** A value cannot be stored faithfully, or data cannot be read. It never shows the value. */
 export class SerializationError extends KitError<Code> {
-  static {
-    brand(SerializationError, 'SerializationError');
-  }
-
   override name = 'SerializationError';
   /** Where the fault is, such as `$.users[0].avatar`. `$` is the whole value. */
   readonly path: string;
@@ -23,6 +19,7 @@ export class SerializationError extends KitError<Code> {
     this.path = options?.path ?? '$';
   }
 }
+brand(SerializationError, 'SerializationError');
 
 export function unserializable(
   format: string,

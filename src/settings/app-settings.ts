@@ -17,10 +17,6 @@ import type { LoadedSettings } from './types.js';
 
 /** Declares a service's settings as zod schemas. Nothing is read until `load()`. */
 export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
-  static {
-    brand(AppSettings, 'AppSettings');
-  }
-
   readonly #state: Declaration;
 
   constructor(fields: Fields, options?: AppSettingsOptions) {
@@ -98,3 +94,4 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     return renderExample(this.#state.fields, this.#state.settings.prefix);
   }
 }
+brand(AppSettings, 'AppSettings');

@@ -14,10 +14,6 @@ export interface SettingsProblem {
 
 /** Everything that `load()` found wrong. It never quotes a secret. */
 export class SettingsError extends KitError<'INVALID_SETTINGS'> {
-  static {
-    brand(SettingsError, 'SettingsError');
-  }
-
   override name = 'SettingsError';
   readonly problems: readonly SettingsProblem[];
 
@@ -26,6 +22,7 @@ export class SettingsError extends KitError<'INVALID_SETTINGS'> {
     this.problems = Object.freeze(problems.map((problem) => Object.freeze({ ...problem })));
   }
 }
+brand(SettingsError, 'SettingsError');
 
 function describe({ variable, file, line, message, suggestion }: SettingsProblem): string {
   if (variable === undefined) return message;

@@ -4,10 +4,6 @@ import { frozenCopy } from './freeze.js';
 
 /** A value that prints as `[redacted]` in text, JSON, `inspect` and logs. */
 export class Secret<Value = string> {
-  static {
-    brand(Secret, 'Secret');
-  }
-
   readonly #value: Value;
 
   constructor(value: Value) {
@@ -31,3 +27,4 @@ export class Secret<Value = string> {
     return REDACTED;
   }
 }
+brand(Secret, 'Secret');

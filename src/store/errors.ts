@@ -23,12 +23,9 @@ export type StoreErrorCode =
 
 /** The message names the file and the path, and never quotes a value. */
 export class StoreError extends KitError<StoreErrorCode> {
-  static {
-    brand(StoreError, 'StoreError');
-  }
-
   override name = 'StoreError';
 }
+brand(StoreError, 'StoreError');
 
 const BEYOND_SHOWN = /^(.{200}).+/su;
 

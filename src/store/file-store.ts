@@ -31,10 +31,6 @@ const changeRules: Rules<ChangeOptions> = { signal: rule.optional(rule.signal) }
 
 /** A store in a JSON file. Reads come from memory, and show a change once it is saved. */
 export class FileStore<Data extends object = JsonObject> extends ReadableStore<Data> {
-  static {
-    brand(FileStore, 'FileStore');
-  }
-
   /** The absolute path. */
   readonly file: string;
   readonly #settings: FileSettings;
@@ -126,3 +122,4 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     return result;
   }
 }
+brand(FileStore, 'FileStore');

@@ -10,10 +10,6 @@ import { type OptionsFor, rules, type StoreOptions } from './settings.js';
 
 /** JSON values under typed, dotted paths, for as long as this process lives. */
 export class MemoryStore<Data extends object = JsonObject> extends ReadableStore<Data> {
-  static {
-    brand(MemoryStore, 'MemoryStore');
-  }
-
   readonly #schema: Schema<unknown> | undefined;
   #data: JsonObject;
   #editing = false;
@@ -60,3 +56,4 @@ export class MemoryStore<Data extends object = JsonObject> extends ReadableStore
     }
   }
 }
+brand(MemoryStore, 'MemoryStore');

@@ -32,13 +32,10 @@ type Overlaid<Stores extends readonly Source[]> = Stores extends readonly [
 export class StoreView<Stores extends readonly Source[]> extends ReadableStore<
   Extract<Overlaid<Stores>, object>
 > {
-  static {
-    brand(StoreView, 'StoreView');
-  }
-
   constructor(...stores: Stores) {
     const sources = stores.map(layersOf);
     super(() => sources.flatMap((layers) => layers()));
     Object.freeze(this);
   }
 }
+brand(StoreView, 'StoreView');

@@ -4,10 +4,6 @@ import { refuse } from '../core/options.js';
 
 /** A text is past the limit of the function that it was given to. Nothing was computed. */
 export class TextTooLongError extends KitError<'TEXT_TOO_LONG'> {
-  static {
-    brand(TextTooLongError, 'TextTooLongError');
-  }
-
   override name = 'TextTooLongError';
   /** The greatest `length` that is accepted. */
   readonly limit: number;
@@ -17,6 +13,7 @@ export class TextTooLongError extends KitError<'TEXT_TOO_LONG'> {
     this.limit = limit;
   }
 }
+brand(TextTooLongError, 'TextTooLongError');
 
 /** Limits are in UTF-16 units, so that a refusal does not have to read the text. */
 export function checkText(given: unknown, argument: string, limit: number): void {

@@ -7,10 +7,6 @@ const ISSUES_IN_MESSAGE = 5;
 
 /** Input was refused. It holds none of the input's values. */
 export class ValidationError extends KitError<'VALIDATION_FAILED'> {
-  static {
-    brand(ValidationError, 'ValidationError');
-  }
-
   override name = 'ValidationError';
   /** In the locale that the error was made in. `listIssues` words them again in any other. */
   readonly issues: readonly ValidationIssue[];
@@ -25,3 +21,4 @@ export class ValidationError extends KitError<'VALIDATION_FAILED'> {
     this.issues = Object.freeze(worded);
   }
 }
+brand(ValidationError, 'ValidationError');

@@ -22,7 +22,7 @@ describe.each(Object.entries(clocks))('under %s', (_name, fakeClock) => {
   test.each([
     ['superjson', superjsonSerializer],
     ['msgpack', msgpackSerializer],
-    ['typed', typed(z.array(z.date()))],
+    ['typed', typed(z.array(z.coerce.date()))],
   ])('%s stores real and fake dates, also once the clock is real again', (_format, serializer) => {
     const dates = realAndFake();
     const times = () => serializer.unmarshal(serializer.marshal(dates)).map(Number);

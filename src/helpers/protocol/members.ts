@@ -14,10 +14,6 @@ type Arity = { min: number; max: number };
 type MethodSettings = { arity: Arity; async: boolean | undefined };
 
 export class Method<Signature = unknown> {
-  static {
-    brand(Method, 'Method');
-  }
-
   /** Only carries the type. */
   declare readonly signature: Signature;
 
@@ -25,16 +21,14 @@ export class Method<Signature = unknown> {
     Object.freeze(this);
   }
 }
+brand(Method, 'Method');
 
 export class Getter<Schema extends z.ZodType = z.ZodType> {
-  static {
-    brand(Getter, 'Getter');
-  }
-
   constructor(readonly getterSchema: Schema) {
     Object.freeze(this);
   }
 }
+brand(Getter, 'Getter');
 
 /** A bare schema is a property, whether a field or a getter holds it. */
 export type Member = Method | Getter | z.ZodType;

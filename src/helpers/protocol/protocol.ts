@@ -37,10 +37,6 @@ export type Implementation<Declared> =
 
 /** An interface that exists at run time, for values that the compiler cannot see, such as plugins. */
 export class Protocol<Members extends Record<string | symbol, Member>> {
-  static {
-    brand(Protocol, 'Protocol');
-  }
-
   readonly name: string;
   readonly members: Readonly<Members>;
 
@@ -96,6 +92,7 @@ export class Protocol<Members extends Record<string | symbol, Member>> {
     if (violations.length > 0) throw new ProtocolError(this.name, violations);
   }
 }
+brand(Protocol, 'Protocol');
 
 function nameOf(key: string | symbol): string {
   return typeof key === 'string' ? key : `[${key.description}]`;

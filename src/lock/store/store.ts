@@ -76,10 +76,6 @@ export interface LockStore {
 }
 
 export class StoreError extends Error {
-  static {
-    brand(StoreError, 'LockStoreError');
-  }
-
   override name = 'StoreError';
   /** The operation may have run, or may yet. */
   readonly inDoubt: boolean;
@@ -89,6 +85,7 @@ export class StoreError extends Error {
     this.inDoubt = inDoubt;
   }
 }
+brand(StoreError, 'LockStoreError');
 
 /** The failure to show to the user. */
 export function causeOf(error: unknown): unknown {

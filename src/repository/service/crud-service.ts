@@ -28,10 +28,6 @@ export class CrudService<
   Update extends z.ZodType<Changes<Table>>,
   Response extends z.ZodObject,
 > {
-  static {
-    brand(CrudService, 'CrudService');
-  }
-
   readonly #db: Source['db'];
   readonly #layout: Layout;
   readonly #rows: Repository<Table>;
@@ -128,6 +124,7 @@ export class CrudService<
     return responses as z.output<Response>[];
   }
 }
+brand(CrudService, 'CrudService');
 
 /** The repository checks the result against the table. */
 function amended(values: Fields, more: unknown): never {
