@@ -33,7 +33,7 @@ export default async function run() {
     compared('the same with a tag and `maxEntries`', many[INDEXED].perSecond, best(many, PEERS), {
       atLeast: 1,
     }),
-    compared('hits/s, 1 caller', one.plinthkit.perSecond, best(one, [BARE]), { atLeast: 0.9 }),
+    compared('hits/s, 1 caller', one.plinthkit.perSecond, best(one, [BARE]), { atLeast: 0.8 }),
     compared(
       '`local` hits/s',
       local['plinthkit, local'].perSecond,

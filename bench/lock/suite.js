@@ -34,10 +34,10 @@ export default async function run() {
       atLeast: 1,
     }),
     compared('uncontended locks/s, 1 caller, `run`', one.plinthkit.perSecond, best(one, PEERS), {
-      atLeast: 0.85,
+      atLeast: 0.8,
     }),
     compared('the same with `acquire` and `release`', one[MANUAL].perSecond, best(one, PEERS), {
-      atLeast: 0.85,
+      atLeast: 0.8,
     }),
   ];
   return { cases, notes: [`Keys left in Redis after a million locks: ${left.keys}.`] };

@@ -2,7 +2,6 @@ import { isIP } from 'node:net';
 import { inspect } from 'node:util';
 import { Cluster, Redis } from 'ioredis';
 import type { Address } from './address.js';
-import { Connector } from './connector.js';
 import { dropLateCommands } from './late-commands.js';
 import type { RedisClient, Target } from './target.js';
 
@@ -99,7 +98,6 @@ function newClient(target: Target): RedisClient {
     ...SINGLE_CONNECTION,
     ...hostAndPort(address),
     ...options,
-    Connector,
     // OwnedConnection does both. The check of ioredis prints a warning where an ACL forbids INFO.
     connectTimeout: 0,
     enableReadyCheck: false,
