@@ -1,6 +1,7 @@
-import pg from 'pg';
+import type pg from 'pg';
 // @ts-expect-error pg exports this path without types.
 import utils from 'pg/lib/utils.js';
+import { type QueryCallback, sendCustomQuery } from './custom-query.js';
 import { passUnchanged } from './parameter-types.js';
 import type { CachedStatement, StatementCache } from './statement-cache.js';
 
@@ -26,11 +27,6 @@ const GUARD = encodeCommands(['savepoint plinthkit_bind']);
 const UNGUARD = encodeCommands(['release plinthkit_bind']);
 export const BACK_TO_GUARD = 'rollback to plinthkit_bind; release plinthkit_bind';
 
-/** The part of pg's Query that its types leave out. */
-const Query = pg.Query as unknown as new (
-  text: string,
-) => pg.Submittable & { handleCommandComplete(message: unknown, wire: pg.Connection): void };
-
 /**
  * A statement, prepared if there is a cache, and the commands around it, in one round trip.
  * There is a single Sync, so the server skips everything after a failure: the statement cannot run
@@ -39,19 +35,22 @@ const Query = pg.Query as unknown as new (
  * A statement that is out of date fails when it is bound. In the middle of a transaction it is
  * therefore bound inside a savepoint, which ends before it runs and so takes no transaction id.
  */
-export class Batch extends Query {
-  readonly reused: boolean;
-  readonly guarded: boolean;
+export class Batch {
+  /** The text that goes to the server, to which a tracing tool may add a comment. */
+  sql: string;
+  reused = false;
+  guarded = false;
   /** The number of Bind messages that the server has accepted. */
   binds = 0;
-  readonly #sql: string;
-  readonly #name: string;
+  /** The number of commands that the server has completed. */
+  completions = 0;
   /** Set when this batch is the one that prepares it. */
-  readonly #added: CachedStatement | undefined;
+  #added: CachedStatement | undefined;
+  #written = false;
   readonly #values: string[];
   readonly #cache: StatementCache | undefined;
-  readonly #before: Commands | undefined;
-  #repliesToSkip: number;
+  readonly #inTransaction: boolean;
+  readonly #begin: Commands | undefined;
 
   constructor(
     sql: string,
@@ -60,47 +59,63 @@ export class Batch extends Query {
     inTransaction: boolean,
     begin: Commands | undefined,
   ) {
-    super(sql);
-    // First, since a value's own conversion may throw.
+    this.sql = sql;
+    // Before anything is sent, since a value's own conversion may throw.
     this.#values = parameters.map((value) => utils.prepareValue(value));
-    const known = cache?.find(sql);
-    this.#sql = sql;
     this.#cache = cache;
-    this.#added = known ? undefined : cache?.add(sql);
-    this.reused = known !== undefined && passUnchanged(this.#values, known.parameterTypes);
-    // The unnamed statement is parsed each time, so it has the types that the columns have now.
-    this.#name = (this.reused ? known : this.#added)?.name ?? '';
-    this.guarded = this.reused && inTransaction;
-    this.#before = this.guarded ? GUARD : begin;
-    this.#repliesToSkip = this.guarded ? 2 : (begin?.count ?? 0);
+    this.#inTransaction = inTransaction;
+    this.#begin = begin;
   }
 
   /** After a failure: whether it was in binding the statement, so that none of it has run. */
   get failedToBind(): boolean {
-    return this.binds === (this.#before?.count ?? 0);
+    return this.binds === ((this.guarded ? GUARD : this.#begin)?.count ?? 0);
+  }
+
+  /** BEGIN has not completed, and a tool has kept back the Sync that should follow it. */
+  get stranded(): boolean {
+    return !this.#written && this.completions < (this.#begin?.count ?? 0);
   }
 
   noteParameterTypes(types: readonly number[]): void {
     if (this.#added) this.#added.parameterTypes = types;
   }
 
-  override submit = (wire: pg.Connection): void => {
+  /** BEGIN is written first, so the statement runs inside it whatever a tool makes of the query. */
+  send(client: pg.Client, callback: QueryCallback): void {
+    const { stream } = client.connection;
+    // Tools add no comment to a query that has a name. To pg, an empty name is none.
+    const config = { text: this.sql, values: this.#values, name: this.#cache && '' };
+    stream.cork();
+    try {
+      if (this.#begin) stream.write(this.#begin.bytes);
+      sendCustomQuery(client, config, callback);
+    } finally {
+      stream.uncork();
+    }
+  }
+
+  write(wire: pg.Connection, sql: string, values: string[]): void {
+    const known = this.#cache?.find(sql);
+    this.sql = sql;
+    this.#written = true;
+    this.#added = known ? undefined : this.#cache?.add(sql);
+    this.reused = known !== undefined && passUnchanged(values, known.parameterTypes);
+    this.guarded = this.reused && this.#inTransaction;
+    // The unnamed statement is parsed each time, so it has the types that the columns have now.
+    const name = (this.reused ? known : this.#added)?.name ?? '';
     const portal = this.guarded ? PORTAL : '';
     wire.stream.cork();
-    for (const name of this.#cache?.takeEvicted() ?? []) wire.close({ type: 'S', name }, true);
-    if (this.#before) wire.stream.write(this.#before.bytes);
-    if (!this.reused) wire.parse({ name: this.#name, text: this.#sql, types: [] }, true);
-    if (this.#added) wire.describe({ type: 'S', name: this.#name }, true);
-    wire.bind({ portal, statement: this.#name, values: this.#values }, true);
+    for (const old of this.#cache?.takeEvicted() ?? []) wire.close({ type: 'S', name: old }, true);
+    if (this.guarded) wire.stream.write(GUARD.bytes);
+    if (!this.reused) wire.parse({ name, text: sql, types: [] }, true);
+    if (this.#added) wire.describe({ type: 'S', name }, true);
+    wire.bind({ portal, statement: name, values }, true);
     if (this.guarded) wire.stream.write(UNGUARD.bytes);
     wire.describe({ type: 'P', name: portal }, true);
     wire.execute({ portal }, true);
     if (this.guarded) wire.close({ type: 'P', name: portal }, true);
     wire.sync();
     wire.stream.uncork();
-  };
-
-  override handleCommandComplete(message: unknown, wire: pg.Connection): void {
-    if (this.#repliesToSkip-- <= 0) super.handleCommandComplete(message, wire);
   }
 }

@@ -5,6 +5,7 @@ import { DatabaseError, timedOut } from '../errors.js';
 import type { DatabaseStatementEvent } from '../events.js';
 import { Batch, type Commands } from './batch.js';
 import { CANCEL_TIMEOUT, requestCancel } from './cancel.js';
+import { type QueryCallback, writeCustomQueriesWith } from './custom-query.js';
 import type { Endpoint } from './endpoint.js';
 import { isPreparable, sendPrepared } from './prepared.js';
 import {
@@ -33,6 +34,8 @@ interface Flight {
   /** Resolves when the server is ready again, or the connection is lost. */
   readonly landed: Deferred<void>;
   readonly batch: Batch | undefined;
+  /** pg has given the outcome, which for an error is before the server is ready again. */
+  reported: boolean;
   answered: boolean;
   replies: Reply | Reply[] | undefined;
   error: unknown;
@@ -66,6 +69,9 @@ export class Connection {
     this.#onLost = onLost;
     this.#client = new pg.Client({ ...endpoint.clientConfig(), types: exactTypes });
     this.#client.on('error', (error) => this.#lose(this.#flight?.error ?? error, false));
+    writeCustomQueriesWith(this.#client, (wire, sql, values) =>
+      this.#flight?.batch?.write(wire, sql, values),
+    );
     this.#client.connection.on('bindComplete', () => {
       if (!this.#flight?.batch) return;
       this.#flight.batch.binds++;
@@ -77,12 +83,14 @@ export class Connection {
     // pg drops the earlier replies of a text when a later command in it fails.
     this.#client.connection.on('commandComplete', ({ text }: { text: string }) => {
       if (text === 'COMMIT') this.endings++;
+      if (this.#flight?.batch) this.#flight.batch.completions++;
     });
-    // pg reports an error before the server is ready again, when the status is still the old one.
+    // After a failed BEGIN, the server ignores all but a Sync, and none may be coming.
+    this.#client.connection.on('errorMessage', (error: unknown) => {
+      if (this.#flight?.batch?.stranded) this.destroy(error);
+    });
     this.#client.on('drain', () => {
-      if (!this.#flight || this.failure) return;
-      this.#flight.answered = true;
-      this.#flight.landed.resolve();
+      if (this.#flight?.reported) this.#land(this.#flight);
     });
   }
 
@@ -149,19 +157,14 @@ export class Connection {
     const flight: Flight = {
       landed: deferred(),
       batch: statement instanceof Batch ? statement : undefined,
+      reported: false,
       answered: false,
       replies: undefined,
       error: undefined,
       interruption: undefined,
     };
-    const note = (error: unknown, replies: Reply | undefined) => {
-      flight.error ??= error ?? undefined;
-      flight.replies = replies;
-    };
-    if (statement instanceof Batch)
-      this.#client.query(Object.assign(statement, { callback: note }));
-    else this.#client.query(statement.sql, statement.parameters as unknown[], note);
     this.#flight = flight;
+    this.#start(flight, statement);
     const alarm = new Alarm(timeout, () => this.#expire(flight, timeout));
     const unsubscribe = signal ? onAbort(signal, () => this.interrupt(signal.reason)) : ignore;
     await flight.landed.promise;
@@ -171,8 +174,13 @@ export class Connection {
     if (interruption) await interruption.finished;
     this.#flight = undefined;
     this.interrupted = interruption;
+    if (flight.batch?.stranded) this.destroy(error);
     if (!answered) throw interruption ? interruption.reason : this.failure;
-    if (error === undefined) return Array.isArray(replies) ? replies : [replies as Reply];
+    if (error === undefined) {
+      if (!Array.isArray(replies)) return [replies as Reply];
+      // A tool's copy of a batch has the replies to BEGIN too.
+      return flight.batch ? replies.slice(-1) : replies;
+    }
     const cancelled = interruption && (error as pg.DatabaseError).code === '57014';
     throw cancelled ? interruption.reason : statementError(error);
   }
@@ -193,6 +201,30 @@ export class Connection {
     await this.#flight?.interruption?.finished;
     if (!this.failure) await within(this.#client.end(), GOODBYE_TIMEOUT, ignore);
     this.destroy(new Error('it was closed'));
+  }
+
+  // A tool that wraps `query` may send statements of its own, report late, or refuse this one.
+  #start(flight: Flight, statement: Statement | Batch): void {
+    const client = this.#client as pg.Client & { readyForQuery: boolean };
+    const report: QueryCallback = (error, replies) => {
+      flight.error ??= error ?? undefined;
+      flight.replies = replies;
+      flight.reported = true;
+      // Otherwise the status is still the old one, until `drain`.
+      if (client.readyForQuery) this.#land(flight);
+    };
+    try {
+      if (statement instanceof Batch) statement.send(client, report);
+      else client.query(statement.sql, statement.parameters as unknown[], report);
+    } catch (error) {
+      report(error);
+    }
+  }
+
+  #land(flight: Flight): void {
+    if (this.failure) return;
+    flight.answered = true;
+    flight.landed.resolve();
   }
 
   // After a blocked event loop, timers run before the answer that is already there is read.

@@ -33,7 +33,7 @@ export async function sendPrepared(
     return await connection.send(batch, timeout, signal);
   } catch (error) {
     if (batch.reused && !(batch.failedToBind && maybeOutOfDate(error))) throw error;
-    statements.evict(sql);
+    statements.evict(batch.sql);
     if (!batch.reused) throw error;
   }
   throwIfInterrupted(connection);
