@@ -8,7 +8,7 @@ import UntypedAgent from 'undici/lib/dispatcher/agent.js';
 import { ClosedError } from '../core/errors.js';
 import { createProxyAgent, type Pending } from './proxy.js';
 
-/** An undici 7 dispatcher, such as `Agent`, `ProxyAgent` or `MockAgent`. */
+/** A dispatcher of undici 7 or 8, such as `Agent`, `ProxyAgent` or `MockAgent`. */
 export interface HTTPDispatcher {
   dispatch(options: never, handler: never): unknown;
 }

@@ -1,6 +1,7 @@
 import type { Dispatcher } from 'undici';
 import { ClosedError } from '../core/errors.js';
 import type { HTTPDispatcher } from './connections.js';
+import { type RawHandler, withControllerInterface } from './controller-handler.js';
 import { type BodySink, decodeInto } from './decoding.js';
 import { HTTPResponseError } from './errors.js';
 import type { BodySource, LiveBody } from './live-body.js';
@@ -27,7 +28,7 @@ export interface ExchangeListener {
  * One request and its response. The `on` methods are undici's raw handler interface,
  * which unlike the controller one does not parse every header of every response.
  */
-export class Exchange implements BodySink {
+export class Exchange implements BodySink, RawHandler {
   onDrain: (() => void) | undefined;
   readonly #streaming: boolean;
   readonly #request: Request;
@@ -66,8 +67,10 @@ export class Exchange implements BodySink {
     const isWhole = typeof content !== 'object' || Buffer.isBuffer(content);
     const body = isWhole ? content : this.#upload(content);
     const options = { origin, path, method, headers, body, headersTimeout: 0, bodyTimeout: 0 };
+    // The session's own pool is undici 7. The user's may be of any version.
+    const handler = this.#settings.dispatcher ? withControllerInterface(this) : this;
     try {
-      (dispatcher as Dispatcher).dispatch(options as Dispatcher.DispatchOptions, this);
+      (dispatcher as Dispatcher).dispatch(options as Dispatcher.DispatchOptions, handler);
     } catch (error) {
       this.onError(error);
     }
