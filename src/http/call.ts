@@ -14,6 +14,7 @@ import { allowedAcrossOrigins } from './session-headers.js';
 import type { State } from './state.js';
 import type { StreamSettings } from './stream.js';
 import { StreamBody } from './stream-body.js';
+import { W3C_TRACE_HEADERS } from './trace-headers.js';
 
 const BOUND_TO_ORIGIN = ['authorization', 'proxy-authorization', 'cookie', 'host'];
 
@@ -32,6 +33,8 @@ export class Call {
   request: Request;
   expired = false;
   observedTrips = 0;
+  /** The names of the headers that carry its trace. */
+  traceHeaders = W3C_TRACE_HEADERS;
   #state: Record<string, unknown> | undefined;
   #middlewareHeaders: Set<string> | undefined;
 

@@ -22,6 +22,7 @@ export function observeAttempt(attempt: Attempt): Promise<HTTPResponse> {
     added = headersRule(headers, 'headers', added);
   };
   const send = async (event: { status: number | undefined }) => {
+    call.traceHeaders = [...new Set([...call.traceHeaders, ...Object.keys(added)])];
     try {
       const response = await attempt.transfer(withAddedHeaders(call, added));
       event.status = response.status;

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { now } from '../core/waiting.js';
 import type { Report, Verdict } from './breaker.js';
 import type { Call } from './call.js';
@@ -18,6 +19,7 @@ import { redirected } from './redirect.js';
 import type { Request } from './request.js';
 import { type HTTPResponse, partsOf } from './response.js';
 import { routeStatus } from './statuses.js';
+import { claimTraceHeaders, isUndiciInstrumented } from './trace-headers.js';
 import { codeOf } from './transport-errors.js';
 
 /** One trip to the network: a request and the redirects that follow it. */
@@ -29,6 +31,9 @@ export class Transfer implements ExchangeListener {
   readonly #reject: (error: unknown) => void;
   readonly #jar: HTTPCookieJar | false;
   readonly #publishOpening: ((facts: { origin: string }) => void) | undefined;
+  /** For undici's instrumentation: a redirect or a queued request starts in another's context. */
+  readonly #caller = isUndiciInstrumented() ? new AsyncResource('plinthkit.http') : undefined;
+  #releaseTraceHeaders: (() => void) | undefined;
   #request: Request;
   #exchange: Exchange | undefined;
   #redirects = 0;
@@ -168,7 +173,10 @@ export class Transfer implements ExchangeListener {
       const dispatcher = settings.dispatcher || connections.borrow(settings.proxyFromEnv);
       this.#borrowed = !settings.dispatcher;
       this.#exchange = new Exchange(request, settings, this, stream !== undefined);
-      this.#exchange.start(dispatcher);
+      if (this.#caller) {
+        this.#releaseTraceHeaders = claimTraceHeaders(request.headers, this.#call.traceHeaders);
+        this.#caller.runInAsyncScope(this.#exchange.start, this.#exchange, dispatcher);
+      } else this.#exchange.start(dispatcher);
     } catch (error) {
       this.onFailure(error);
     }
@@ -227,6 +235,8 @@ export class Transfer implements ExchangeListener {
     if (this.#borrowed) this.#call.session.connections.giveBack();
     this.#borrowed = false;
     this.#exchange = undefined;
+    this.#releaseTraceHeaders?.();
+    this.#releaseTraceHeaders = undefined;
   }
 }
 
