@@ -4,6 +4,7 @@ export type { ServerRequestEvent, ServerRequestStart } from '../core/events.js';
 export { installExpress } from './adapters/express.js';
 export { installFastify } from './adapters/fastify.js';
 export { installHono } from './adapters/hono.js';
+export { installNest } from './adapters/nest.js';
 export { type PaginatedEnvelope, paginated, type SuccessEnvelope, success } from './envelopes.js';
 export type { ErrorEnvelope, ProblemDetails } from './error-body.js';
 export { type InvalidHandler, onInvalid, type RouteMiddleware } from './on-invalid.js';

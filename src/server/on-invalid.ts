@@ -4,7 +4,7 @@ import type { ListedIssue } from '../validation/index.js';
 /** Gives the error to answer with, or `undefined` for the usual 422. */
 export type InvalidHandler = (issues: readonly ListedIssue[]) => Error | undefined;
 
-/** Middleware to Express and Hono, and an `onRequest` hook to Fastify. */
+/** Middleware to Express, Hono and Nest, and an `onRequest` hook to Fastify. */
 export interface RouteMiddleware {
   (request: unknown, response: unknown, next: () => void): void;
   (context: unknown, next: () => Promise<void>): Promise<void>;
@@ -24,5 +24,6 @@ export function onInvalid(handler: InvalidHandler): RouteMiddleware {
 }
 
 export function invalidHandlerOf(request: object): InvalidHandler | undefined {
-  return handlers.get(request);
+  // On Fastify, Nest's middleware is given Node's request.
+  return handlers.get(request) ?? handlers.get(Reflect.get(request, 'raw'));
 }

@@ -1,7 +1,7 @@
 import { BadRequestError, NotFoundError } from '../errors/index.js';
 
-export const routeNotFound = () =>
-  new NotFoundError('There is no such route.', { code: 'ROUTE_NOT_FOUND' });
+export const routeNotFound = (message = 'There is no such route.') =>
+  new NotFoundError(message, { code: 'ROUTE_NOT_FOUND' });
 
 export const malformedBody = (cause: unknown) =>
   new BadRequestError('The request body cannot be read.', { code: 'MALFORMED_BODY', cause });

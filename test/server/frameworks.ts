@@ -1,12 +1,34 @@
 import { createServer } from 'node:http';
 import { createAdaptorServer } from '@hono/node-server';
+import { All, Req, Res } from '@nestjs/common';
 import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
-import { installExpress, installFastify, installHono } from 'plinthkit/server';
+import { installExpress, installFastify, installHono, installNest } from 'plinthkit/server';
+import { controller, createNest, initialized } from './nest.js';
 
 const BODY_LIMIT = 1024;
+
+const nestOn = (platform) => async (options, routes) => {
+  const entries = Object.entries(routes);
+  const controllers = entries.map(([path, [handler]]) =>
+    controller(
+      [All(path)],
+      ({ body, query, headers }, response) => {
+        const setHeader = (name, value) => response.header(name, value);
+        return handler({ body, query, headers, setHeader, raw: response.raw ?? response });
+      },
+      [Req(), Res({ passthrough: true })],
+    ),
+  );
+  const configure = (consumer) => {
+    for (const [path, [, ...before]] of entries) consumer.apply(...before).forRoutes(path);
+  };
+  const app = await createNest(platform, { controllers, configure }, { bodyLimit: BODY_LIMIT });
+  installNest(app, options);
+  return initialized(app);
+};
 
 // Each installs first and then serves `routes`, which are `{ path: [handler, middleware?] }`.
 // A handler gets `{ body, query, headers, setHeader, raw }`, and its result is sent as JSON.
@@ -55,4 +77,7 @@ export const frameworks = {
     app.use(bodyLimit({ maxSize: BODY_LIMIT })).route('/', inner);
     return createAdaptorServer({ fetch: app.fetch });
   },
+
+  'Nest on Express': nestOn('express'),
+  'Nest on Fastify': nestOn('fastify'),
 };

@@ -1,16 +1,24 @@
 import { createServer } from 'node:http';
 import { PassThrough, pipeline, Readable } from 'node:stream';
 import { createAdaptorServer } from '@hono/node-server';
+import { Get, Res, StreamableFile } from '@nestjs/common';
 import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
 import { stream as writeStream } from 'hono/streaming';
 import { NotFoundError } from 'plinthkit/errors';
-import { GracefulShutdown, installExpress, installFastify, installHono } from 'plinthkit/server';
+import {
+  GracefulShutdown,
+  installExpress,
+  installFastify,
+  installHono,
+  installNest,
+} from 'plinthkit/server';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { capture } from '../log/capture.js';
 import { until } from '../support/index.js';
 import { record } from '../telemetry/setup.js';
+import { controller, createNest, initialized } from './nest.js';
 import { listen, openSocket, send } from './sockets.js';
 
 async function fastify(route) {
@@ -26,6 +34,12 @@ function hono(route) {
   return createAdaptorServer({ fetch: app.get('/', route).fetch });
 }
 
+async function nest(platform, ...route) {
+  const app = await createNest(platform, { controllers: [controller([Get()], ...route)] });
+  installNest(app);
+  return initialized(app);
+}
+
 const servers = {
   'Fastify, a Node stream': (source) => fastify(async () => source),
   'Fastify, a web stream': (source) => fastify(async () => Readable.toWeb(source)),
@@ -36,6 +50,9 @@ const servers = {
     installExpress(app);
     return createServer(app);
   },
+  'Nest on Fastify': (source) => nest('fastify', () => new StreamableFile(source)),
+  'Nest on Express': (source) =>
+    nest('express', (response) => void pipeline(source, response, () => {}), [Res()]),
 };
 // @hono/node-server replaces the global.
 const NodeResponse = Response;
@@ -88,7 +105,7 @@ describe.each(Object.keys(servers))('%s', (name) => {
   });
 });
 
-test.each(Object.keys(servers).filter((name) => name.startsWith('Fastify')))(
+test.each(Object.keys(servers).filter((name) => name.includes('Fastify')))(
   '%s that fails before its first byte is answered like any error',
   async (name) => {
     const source = new Readable({ read: () => source.destroy(new NotFoundError()) });

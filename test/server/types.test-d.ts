@@ -1,5 +1,8 @@
 import { createServer } from 'node:http';
 import { serve } from '@hono/node-server';
+import type { INestApplication, INestMicroservice } from '@nestjs/common';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
@@ -13,6 +16,7 @@ import {
   installExpress,
   installFastify,
   installHono,
+  installNest,
   onInvalid,
   paginated,
   pagination,
@@ -40,6 +44,18 @@ installHono(fastify);
 // @ts-expect-error no such format
 installHono(hono, { format: 'xml' });
 
+declare const nest: INestApplication;
+declare const onPlatform: NestExpressApplication | NestFastifyApplication;
+declare const microservice: INestMicroservice;
+installNest(nest, { format: 'problem' });
+installNest(onPlatform);
+// @ts-expect-error it serves no HTTP
+installNest(microservice);
+// @ts-expect-error a missing await
+installNest(Promise.resolve(nest));
+// @ts-expect-error another framework
+installNest(app);
+
 // It fits all three, and costs the routes none of their inference.
 const needsKey = onInvalid(() => new UnauthorizedError());
 fastify.get('/', { onRequest: needsKey }, async (request) => pagination(request.query));
@@ -65,6 +81,7 @@ new GracefulShutdown()
   .add('redis', redis)
   .add('node', createServer())
   .add('fastify', fastify)
+  .add('nest', nest)
   .add('hono', serve(hono))
   .add('own', (signal) => signal.aborted)
   // @ts-expect-error an Express app does not close; its server does

@@ -1,6 +1,7 @@
 import { type ErrorDescription, isValidHeader } from '../description.js';
 import { isObject, type Thrown, textOf } from '../guarded.js';
 import { isErrorStatus, outcome, outcomeOfStatus, outcomeTable } from '../outcomes.js';
+import { describeNest } from './nest.js';
 import { invalidFields } from './zod.js';
 
 /** Any other header may belong to the body that is replaced, or to an upstream's response. */
@@ -41,7 +42,10 @@ const byParserType = outcomeTable({
 
 /** A status counts only on an error that a framework made. HTTP clients put an upstream's there. */
 export function describeFramework(error: Thrown): ErrorDescription | undefined {
-  return describeFastify(error) ?? describeExpress(error) ?? describeHono(error);
+  // Nest's exceptions have all the marks of Hono's.
+  return (
+    describeNest(error) ?? describeFastify(error) ?? describeExpress(error) ?? describeHono(error)
+  );
 }
 
 function describeFastify(error: Thrown): ErrorDescription | undefined {

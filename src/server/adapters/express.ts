@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { rule } from '../../core/options.js';
-import { cut, STALE_HEADERS } from '../interrupted.js';
 import { routeNotFound } from '../refusals.js';
 import type { RequestScope } from '../request-scope.js';
-import { type InstallOptions, installSettings } from '../settings.js';
-import { attach, scopeOf, sourceOf } from './node.js';
+import { type InstallOptions, type InstallSettings, installSettings } from '../settings.js';
+import { attach, fail, scopeOf, sourceOf } from './node.js';
 
 /** What `express()` returns. */
 export interface ExpressApp {
@@ -26,8 +25,12 @@ const appRule = rule.withMethods<Dispatcher>('an Express app', 'handle', 'use', 
 
 /** Installs the error handler, the request id and the locale, for routes added before or after. */
 export function installExpress(app: ExpressApp, options?: InstallOptions): void {
+  scopeExpress(app, installSettings(options));
+}
+
+/** Serves each request in a scope. Gives the function that finds a request's scope. */
+export function scopeExpress(app: unknown, settings: InstallSettings) {
   const dispatcher = appRule(app, 'app');
-  const settings = installSettings(options);
   const { handle } = dispatcher;
 
   // Middleware has one place in the order. Around the dispatcher, this is both first and last.
@@ -47,6 +50,7 @@ export function installExpress(app: ExpressApp, options?: InstallOptions): void 
       () => (refusal ? finish(refusal) : handle.call(app, request, response, finish)),
     );
   };
+  return (request: IncomingMessage) => scopes.get(request) ?? scopeOf(settings, request);
 }
 
 /** The parent's later routes must not go on in the locale of the app that passed the request on. */
@@ -73,12 +77,4 @@ function watchRoute(request: IncomingMessage & { baseUrl?: string }): () => stri
     if (!route?.path) return undefined;
     return base && route.path === '/' ? base : `${base}${route.path}`;
   };
-}
-
-function fail(scope: RequestScope, error: unknown, request: object, response: ServerResponse) {
-  if (response.headersSent) return cut(scope, error, response);
-  const { status, headers, body } = scope.answer(error, request);
-  for (const name of STALE_HEADERS) if (response.hasHeader(name)) response.removeHeader(name);
-  response.statusMessage = '';
-  response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body);
 }

@@ -6,7 +6,7 @@ import { cut, STALE_HEADERS } from '../interrupted.js';
 import { onClose } from '../on-close.js';
 import { routeNotFound } from '../refusals.js';
 import type { RequestScope } from '../request-scope.js';
-import { type InstallOptions, installSettings } from '../settings.js';
+import { type InstallOptions, type InstallSettings, installSettings } from '../settings.js';
 import { attach, scopeOf, sourceOf } from './node.js';
 
 /** What `Fastify()` returns. */
@@ -17,12 +17,12 @@ export interface FastifyApp {
   setGenReqId(generate: never): unknown;
 }
 
-interface Request {
+export interface Request {
   readonly raw: IncomingMessage;
   readonly routeOptions: { readonly url: string | undefined };
 }
 
-interface Reply {
+export interface Reply {
   readonly raw: ServerResponse;
   code(status: number): Reply;
   headers(values: object): Reply;
@@ -46,8 +46,14 @@ const appRule = rule.withMethods<Instance>('a Fastify 5 app', 'addHook', 'setGen
 
 /** Installs the error handler, the request id and the locale. Call it before routes and plugins. */
 export function installFastify(app: FastifyApp, options?: InstallOptions): void {
+  const { fastify, fail } = scopeFastify(app, installSettings(options));
+  fastify.setErrorHandler(fail);
+  fastify.setNotFoundHandler((request, reply) => fail(routeNotFound(), request, reply));
+}
+
+/** Serves each request in a scope, from the `enter` hook on. `fail` answers one with an error. */
+export function scopeFastify(app: unknown, settings: InstallSettings) {
   const fastify = appRule(app, 'app');
-  const settings = installSettings(options);
   const scopes = new WeakMap<IncomingMessage, RequestScope>();
   const attached = new WeakSet<RequestScope>();
 
@@ -72,9 +78,8 @@ export function installFastify(app: FastifyApp, options?: InstallOptions): void 
     if (typeof payload === 'object' && payload) watchStream(scopeFor(request.raw), payload, reply);
     done();
   });
-  fastify.setErrorHandler(fail);
-  fastify.setNotFoundHandler((request, reply) => fail(routeNotFound(), request, reply));
   catchRouterErrors(fastify, fail);
+  return { fastify, scopeFor, enter, fail };
 }
 
 function answer(scope: RequestScope, error: unknown, request: Request, reply: Reply) {

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { follow } from '../interrupted.js';
+import { cut, follow, STALE_HEADERS } from '../interrupted.js';
 import type { RequestSource } from '../observe.js';
 import { RequestScope } from '../request-scope.js';
 import type { InstallSettings } from '../settings.js';
@@ -41,6 +41,20 @@ export function attach(scope: RequestScope, request: IncomingMessage, response: 
   follow(scope, response);
   for (const [name, value] of scope.headers) response.setHeader(name, value);
   if (scope.vary.length > 0) varyAtLastMoment(response, scope.vary);
+}
+
+/** Answers with an error, on Node's own response. */
+export function fail(
+  scope: RequestScope,
+  error: unknown,
+  request: object,
+  response: ServerResponse,
+) {
+  if (response.headersSent) return cut(scope, error, response);
+  const { status, headers, body } = scope.answer(error, request);
+  for (const name of STALE_HEADERS) if (response.hasHeader(name)) response.removeHeader(name);
+  response.statusMessage = '';
+  response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body);
 }
 
 /** Stream events come from the connection, whose context is no request's or an earlier one's. */

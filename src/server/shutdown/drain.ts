@@ -1,6 +1,6 @@
 import type { Server as HTTPServer, IncomingMessage, ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
-import { ignore, onAbort } from '../../core/waiting.js';
+import { deferred, ignore, onAbort } from '../../core/waiting.js';
 import { onClose } from '../on-close.js';
 
 const SWEEP_INTERVAL = 20;
@@ -13,6 +13,7 @@ export class ServerDrain {
   readonly #server: Server & Partial<Pick<HTTPServer, 'closeIdleConnections'>>;
   readonly #sockets = new Set<Socket>();
   readonly #responses = new Set<ServerResponse>();
+  readonly #answered = deferred();
   #draining = false;
 
   constructor(server: Server) {
@@ -30,6 +31,11 @@ export class ServerDrain {
     this.#responses.add(response);
     onClose(response, () => this.#responses.delete(response));
   };
+
+  /** Resolves during `drain`, when only WebSockets, event streams and the like are left. */
+  get answered(): Promise<void> {
+    return this.#answered.promise;
+  }
 
   detach(): void {
     this.#server.off('connection', this.#onSocket).off('secureConnection', this.#onSocket);
@@ -49,6 +55,7 @@ export class ServerDrain {
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
       // Node takes a connection for idle as soon as end() was called, with the body still unsent.
       if (![...this.#responses].some(isFlushing)) closeIdle.call(server);
+      if ([...this.#responses].every(isEventStream)) this.#answered.resolve();
     };
     // close() calls it too.
     server.closeIdleConnections = sweep;
@@ -62,9 +69,14 @@ export class ServerDrain {
     await new Promise((resolve) => server.close(resolve));
     clearInterval(sweeping);
     server.closeIdleConnections = closeIdle;
+    this.#answered.resolve();
   }
 }
 
 function isFlushing(response: ServerResponse): boolean {
   return response.writableEnded && response.socket?.destroyed === false;
+}
+
+function isEventStream(response: ServerResponse): boolean {
+  return String(response.getHeader('content-type')).startsWith('text/event-stream');
 }

@@ -59,7 +59,7 @@ export class GracefulShutdown {
     if (this.#hooks.some((other) => other.name === name)) {
       throw new OptionError('name', `there is a hook called "${name}" already`);
     }
-    this.#hooks.push(toHook(name, hook, hookTimeout(options)));
+    this.#hooks.push(toHook(name, hook, hookTimeout(options), (message) => this.#warn(message)));
     return this;
   }
 

@@ -3,8 +3,9 @@ import { rule } from '../../core/options.js';
 import { ignore, now, within } from '../../core/waiting.js';
 import { AppDrain } from './app.js';
 import { ServerDrain } from './drain.js';
+import { isNestApp, servedNest } from './nest.js';
 
-/** A function, whose signal aborts when its time is up, or a server, Fastify app or client to close. */
+/** A function, whose signal aborts when its time is up, or a server, app or client to close. */
 export type ShutdownHook = ((signal: AbortSignal) => unknown) | { close(): unknown };
 
 export type ShutdownHookResult =
@@ -19,21 +20,29 @@ export interface Hook {
   detach(): void;
 }
 
+type Closable = { close(): unknown; server?: unknown };
+type Warn = (message: string) => void;
+
 const RESERVE_PER_HOOK = 1000;
-const closable = rule.withMethods<{ close(): unknown; server?: unknown }>(
+const closable = rule.withMethods<Closable>(
   'a function, a server or something with close()',
   'close',
 );
 
-export function toHook(name: string, given: ShutdownHook, timeout: number): Hook {
+export function toHook(name: string, given: ShutdownHook, timeout: number, warn: Warn): Hook {
   if (typeof given === 'function') return { name, timeout, run: given, detach: ignore };
   const target = closable(given, 'hook');
-  const server = target instanceof Server ? target : target.server;
-  if (!(server instanceof Server)) {
-    return { name, timeout, run: () => target.close(), detach: ignore };
-  }
-  const watched = target === server ? new ServerDrain(server) : new AppDrain(target, server);
+  const watched = drainOf(target, warn);
+  if (!watched) return { name, timeout, run: () => target.close(), detach: ignore };
   return { name, timeout, run: (signal) => watched.drain(signal), detach: () => watched.detach() };
+}
+
+function drainOf(target: Closable, warn: Warn): ServerDrain | AppDrain | undefined {
+  if (target instanceof Server) return new ServerDrain(target);
+  if (isNestApp(target)) return new AppDrain(servedNest(target, warn));
+  const { server } = target;
+  if (!(server instanceof Server)) return undefined;
+  return new AppDrain({ server, instance: target, close: () => target.close() });
 }
 
 /** Leaves time for the hooks that are `waiting`, so that one which hangs cannot starve them. */
