@@ -1,13 +1,12 @@
 import { Redis } from 'ioredis';
 import { RedisLRU } from 'plinthkit/cache';
 import { RedisPool } from 'plinthkit/redis';
-import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
+import { describe, onTestFinished } from 'vitest';
 import {
   gate,
   recordingLogger,
   redisUrl,
   startProxy,
-  startRedisCluster,
   uniqueName,
   until,
 } from '../support/index.js';
@@ -65,19 +64,12 @@ export function setupOn(target) {
   };
 }
 
-/** Runs `suite` on every back end. test/topology runs it again on a Cluster whose slots move. */
+/** Runs `suite` on the shared back ends. test/binaries and test/topology run it on Clusters. */
 export function onEveryBackend(suite) {
   const describeOn = (name, target) => describe(name, () => suite(setupOn(target)));
 
-  let cluster;
-  beforeAll(async () => {
-    cluster = await startRedisCluster();
-  });
-  afterAll(() => cluster?.dispose());
-
   describeOn('memory', () => ({ url: 'memory://' }));
   describeOn('Redis', () => ({ url: redisUrl }));
-  describeOn('Cluster', () => ({ cluster: cluster.nodes }));
   describeOn("the user's own client", () => {
     const client = new Redis(redisUrl, {
       keyPrefix: 'own:',
@@ -126,3 +118,10 @@ export async function untilLocal(get, ...args) {
     return get.stats().localHits > before;
   });
 }
+
+/** Calls until two answers in a row are the same. */
+export const untilCaching = (get) =>
+  until(async () => {
+    const first = `${await get()}`;
+    return first === `${await get()}`;
+  });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { gate, recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
+import { gate, recordingLogger, startProxy, until } from '../support/index.js';
 import {
   backendPid,
   failure,
@@ -58,26 +58,6 @@ describe('a killed backend', () => {
     expect(await failure(db.session(() => db.session(work)))).toBe(boom);
     expect(await db.session(notes)).toEqual([]);
   });
-});
-
-test('a restart fails the open session, and the pool recovers', async () => {
-  await using server = await startPostgres();
-  const db = open({ url: server.url, poolSize: 3 });
-  await run(db.query, 'create table notes (text text)');
-  await Promise.all(['a', 'b', 'c'].map((text) => db.session((tx) => write(tx, text))));
-  const session = db.session(async (tx) => {
-    await write(tx, 'lost');
-    await server.stop();
-    await write(tx, 'lost too');
-  });
-  expect((await failure(session)).code).toBe('DATABASE_UNAVAILABLE');
-  expect((await db.health()).primary.error.code).toBe('DATABASE_UNAVAILABLE');
-  await server.start();
-  const all = gate();
-  let inside = 0;
-  const meet = () => (++inside === 3 ? all.open() : all.promise);
-  await Promise.all([1, 2, 3].map(() => db.session(meet)));
-  expect(await notes(db.query)).toEqual(['a', 'b', 'c']);
 });
 
 describe('a cut connection', () => {

@@ -3,7 +3,7 @@ import { Database } from 'plinthkit/database';
 import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { gate, startPostgres, startRedis, startScript } from '../support/index.js';
+import { gate, redisUrl, startScript } from '../support/index.js';
 import { type Db, failure, notes, postgresSchema, run, withEmptyNotes, write } from './fixture.js';
 
 const { url, name, admin, open } = postgresSchema();
@@ -133,10 +133,9 @@ test('a change of search_path does not let a stale holder commit', async () => {
 });
 
 test.each(['before', 'inside'])('a holder frozen %s its session is refused', async (pauseAt) => {
-  await using server = await startRedis();
-  await using redis = new RedisPool({ url: server.url });
+  await using redis = new RedisPool({ url: redisUrl });
   const script = new URL('./fenced-holder.script.ts', import.meta.url);
-  await using holder = startScript(script, { args: [url, server.url, name, pauseAt] });
+  await using holder = startScript(script, { args: [url, redisUrl, name, pauseAt] });
   expect(await holder.next()).toBe('paused');
   holder.kill('SIGSTOP');
   const locks = new DistributedLock(redis, { prefix: name }).wait();
@@ -145,17 +144,6 @@ test.each(['before', 'inside'])('a holder frozen %s its session is refused', asy
   holder.send('go');
   expect(await holder.next()).toBe('STALE_LOCK');
   expect(await notes(admin.query)).toEqual(['successor']);
-});
-
-test('a role that cannot create the table is told what to create', async () => {
-  await using server = await startPostgres();
-  const owner = open({ url: server.url });
-  await run(owner.query, 'create role app login; revoke create on schema public from public');
-  const fenced = open({ url: server.url.replace('postgres@', 'app@') }).fencedBy(lock(1));
-  const { message } = await failure(fenced.session(() => {}));
-  await run(owner.query, message.slice(message.indexOf('create table')));
-  await run(owner.query, 'grant select, insert, update on plinthkit_fences_v1 to app');
-  expect(await fenced.session(() => 'done')).toBe('done');
 });
 
 test.each([

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { beforeEach, expect, test } from 'vitest';
-import { startPostgres, startProxy } from '../support/index.js';
+import { startProxy } from '../support/index.js';
 import { failure, notes, postgresSchema, run, write } from './fixture.js';
 
 const { url, admin, open } = postgresSchema();
@@ -127,18 +127,4 @@ test('BEGIN travels with the first statement, and a dead pooled connection is re
   void proxy.holdWhen('replies', /BEGIN.*INSERT/s).then(proxy.cut);
   await db.session((tx) => write(tx, 'a'));
   expect([await notes(db.query), proxy.totalConnections]).toEqual([['a'], 2]);
-});
-
-test('no statement runs after a failed BEGIN', async () => {
-  await using server = await startPostgres();
-  // A standby refuses a serializable BEGIN, and the statement would outlast the test.
-  const db = prepared({ url: (await server.startReplica()).url });
-  const take = (tx) => failure(sql`select pg_sleep(${120})`.execute(tx));
-  const session = db.isolation('serializable').session(async (tx) => {
-    expect([(await take(tx)).sqlState, (await take(tx)).code]).toEqual([
-      '0A000',
-      'SESSION_ABORTED',
-    ]);
-  });
-  expect((await failure(session)).code).toBe('SESSION_ABORTED');
 });

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createServer } from 'node:tls';
 import { describeError } from 'plinthkit/errors';
 import { Agent, interceptors, request } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
@@ -13,7 +15,7 @@ import {
   stall,
   stoppedServer,
 } from '../http/server.js';
-import { startRedis } from '../support/index.js';
+import { selfSignedCertificate } from '../support/certificate.js';
 import { thrownBy, verdict, verdictOn } from './helpers.js';
 
 const BROKEN = '502 UPSTREAM_ERROR';
@@ -94,9 +96,11 @@ test('a timeout is a 504, and any other abort a 503', async () => {
 
 test('a TLS failure does not get better', async () => {
   // Any server with a self-signed certificate will do, since no handshake completes.
-  await using selfSigned = await startRedis({ tls: true });
+  const selfSigned = createServer(selfSignedCertificate());
+  await once(selfSigned.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void selfSigned.close());
   const plain = await serve(200);
-  for (const { port } of [new URL(selfSigned.url), plain]) {
+  for (const { port } of [selfSigned.address(), plain]) {
     const url = `https://127.0.0.1:${port}`;
     for (const work of [() => quickSession(url).get('/'), () => fetch(url), () => request(url)]) {
       expect(await verdictOn(work)).toBe(BROKEN);

@@ -1,26 +1,13 @@
-import { Redis } from 'ioredis';
 import { RedisLRU } from 'plinthkit/cache';
 import { describeError } from 'plinthkit/errors';
 import { DistributedLock } from 'plinthkit/lock';
-import { RedisPool } from 'plinthkit/redis';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { stoppedServer } from '../http/server.js';
-import { recordingLogger, redisUrl, startProxy, startRedis, uniqueName } from '../support/index.js';
+import { redisUrl, startProxy, uniqueName } from '../support/index.js';
 import { thrownBy, verdict, verdictOn } from './helpers.js';
+import { ioredis, pool } from './redis-clients.js';
 
 const UNAVAILABLE = '503 SERVICE_UNAVAILABLE retry';
-
-function pool(url, options = {}) {
-  const redis = new RedisPool({ url, logger: recordingLogger(), ...options });
-  onTestFinished(() => redis.close());
-  return redis;
-}
-
-function ioredis(url, options = {}) {
-  const client = new Redis(url, options).on('error', () => {});
-  onTestFinished(() => client.disconnect());
-  return client;
-}
 
 test('a Redis that is down is a 503 through every client', async () => {
   const url = `redis://127.0.0.1:${(await stoppedServer()).port}`;
@@ -49,20 +36,6 @@ test('a silent Redis is a 504', async () => {
   proxy.release();
 });
 
-test("Redis's replies tell a bug from a passing state and from a wrong password", async () => {
-  await using server = await startRedis();
-  const client = ioredis(server.url);
-  await client.set('a', 'text');
-  expect(await verdictOn(client.lpush('a', 'b'))).toBe('500 INTERNAL_ERROR');
-  await client.config('SET', 'maxmemory', '1');
-  expect(await verdictOn(client.set('b', 'text'))).toBe(UNAVAILABLE);
-  await client.config('SET', 'requirepass', 'secret');
-  const logins = [ioredis(server.url).get('a'), pool(server.url).use((own) => own.get('a'))];
-  expect(await Promise.all(logins.map(verdictOn))).toEqual(
-    Array(2).fill('503 SERVICE_UNAVAILABLE'),
-  );
-});
-
 test('a busy lock is a 409 that follows canRetry and shows no key or details', async () => {
   const redis = pool(redisUrl);
   const locks = new DistributedLock(redis).prefix(uniqueName()).errorDetails({ a: 'private' });
@@ -75,11 +48,4 @@ test('a busy lock is a 409 that follows canRetry and shows no key or details', a
   await held.release();
   await redis.close();
   expect(await verdictOn(() => redis.use((client) => client.ping()))).toBe(UNAVAILABLE);
-});
-
-test('work under a lost lock may have been done', async () => {
-  await using server = await startRedis();
-  const redis = pool(server.url);
-  const work = new DistributedLock(redis).run('a', () => redis.use((client) => client.flushall()));
-  expect(await verdictOn(work)).toBe('500 OUTCOME_UNKNOWN');
 });

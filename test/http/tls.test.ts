@@ -1,6 +1,5 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import net, { connect } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -9,14 +8,13 @@ import { inspect } from 'node:util';
 import { Agent } from 'undici';
 import { afterAll, afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { exemptHosts } from '../../src/http/proxy.js';
+import { selfSignedCertificate } from '../support/certificate.js';
 import { runScript, until } from '../support/index.js';
 import { failure, quickSession, serve } from './server.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'plinthkit-tls-'));
-const request = `req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -days 2
-  -subj /CN=test -addext subjectAltName=IP:127.0.0.1`;
-execFileSync('openssl', request.split(/\s+/), { cwd: folder, stdio: 'ignore' });
-const [key, cert] = ['key.pem', 'cert.pem'].map((name) => readFileSync(join(folder, name)));
+const { key, cert } = selfSignedCertificate();
+writeFileSync(join(folder, 'cert.pem'), cert);
 afterAll(() => rmSync(folder, { recursive: true }));
 
 beforeEach(() => {

@@ -112,3 +112,9 @@ test('wrap and both kinds of decorator pass on this and the arguments', async ()
   finish.open();
   expect([await shipping, orders.ship.name]).toEqual(['eu:1', 'ship']);
 });
+
+test('replicas is checked, and asks nothing of memory://', async () => {
+  const { locks } = openLocks({ url: 'memory://' });
+  for (const bad of [-1, 1.5, '1']) expect(() => locks.replicas(bad)).toThrow(/replicas/);
+  expect(await locks.replicas(2).run('k', (lock) => lock.held)).toBe(true);
+});

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { Executable, ProcessGroup } from 'plinthkit/process';
+import { ProcessGroup } from 'plinthkit/process';
 import { afterEach, expect, it, vi } from 'vitest';
 import { WATCHDOG } from '../../src/process/watchdog.js';
 import { isRunning, STAY, script } from './helpers.js';
@@ -7,15 +7,6 @@ import { isRunning, STAY, script } from './helpers.js';
 afterEach(() => {
   vi.useRealTimers();
   vi.restoreAllMocks();
-});
-
-it('does not wait for a zombie, as is left where no init process collects it', async () => {
-  // The zombie's parent leaves the group, and never collects it.
-  const code = `pipe R, W; if (fork) { close W; <R>; exit } exit unless fork;
-    setpgrp; print $$; close STDOUT; close STDERR; close W; sleep 100`;
-  const { stdout } = await new Executable('perl', { killAfter: '1h' }).run({ e: code });
-  expect(isRunning(Number(stdout))).toBe(true);
-  process.kill(Number(stdout), 'SIGKILL');
 });
 
 it('does not signal a group whose id has gone to another process', async () => {

@@ -30,16 +30,31 @@ function newestFirst(parent: string, pattern: RegExp): string[] {
     .map((name) => join(parent, name, 'bin'));
 }
 
-/** The one command that installs every program that the tests run. */
-export function installCommand(): string {
-  if (process.platform === 'darwin') return 'brew install redis postgresql@17';
+export type Program = 'redis' | 'postgres' | 'git' | 'perl';
+
+export const DEBIAN_PACKAGES: Record<Program, string> = {
+  redis: 'redis-server',
+  postgres: 'postgresql',
+  git: 'git',
+  perl: 'perl',
+};
+
+/** The one command that installs `programs` on this system. */
+export function installCommand(programs: Program[]): string {
+  const packages = (names: Partial<Record<Program, string>>) =>
+    programs.map((program) => names[program] ?? program).join(' ');
+  if (process.platform === 'darwin')
+    return `brew install ${packages({ postgres: 'postgresql@17' })}`;
   const sudo = process.getuid?.() === 0 ? '' : 'sudo ';
-  if (findExecutable('dnf')) return `${sudo}dnf install -y redis postgresql-server openssl git`;
-  if (findExecutable('apk')) return `${sudo}apk add redis postgresql openssl git`;
-  if (findExecutable('pacman')) return `${sudo}pacman -S redis postgresql openssl git`;
-  return `${sudo}sh -c 'apt-get update && apt-get install -y redis-server postgresql openssl git'`;
+  if (findExecutable('dnf'))
+    return `${sudo}dnf install -y ${packages({ postgres: 'postgresql-server' })}`;
+  if (findExecutable('apk')) return `${sudo}apk add ${packages({ postgres: 'postgresql' })}`;
+  if (findExecutable('pacman')) return `${sudo}pacman -S ${packages({ postgres: 'postgresql' })}`;
+  return `${sudo}sh -c 'apt-get update && apt-get install -y ${packages(DEBIAN_PACKAGES)}'`;
 }
 
-export function missingProgram(name: string): never {
-  throw new Error(`This test needs ${name}, which is not installed. Run: ${installCommand()}`);
+export function missingProgram(name: Program): never {
+  throw new Error(
+    `This test needs ${name}, which is not installed. Run: ${installCommand([name])}`,
+  );
 }

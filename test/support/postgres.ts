@@ -36,7 +36,7 @@ export function startPostgres(): Promise<PostgresServer> {
 
 /** Fills a data directory with `program`, and serves it. */
 async function startFrom(program: string, args: string): Promise<PostgresServer> {
-  const bin = findPostgresDirectory() ?? missingProgram('the PostgreSQL server');
+  const bin = findPostgresDirectory() ?? missingProgram('postgres');
   const directory = temporaryDirectory('postgres');
   const account = unprivilegedAccount();
   if (account) await chown(directory.path, account.uid, account.gid);

@@ -13,7 +13,7 @@ const BOTH = ['redis', 'postgres'];
 
 function machine({ env = {}, has = [], docker = false, mayInstall = false }) {
   const [redis, postgres] = BOTH.map((service) => has.includes(service));
-  const installed = { redis, postgres, openssl: true, git: true };
+  const installed = { redis, postgres, git: false, perl: false };
   return { env: { ...env }, installed, composeWorks: vi.fn(() => docker), mayInstall };
 }
 
@@ -47,30 +47,26 @@ describe('the order of sources', () => {
       { has: ['redis'], docker: true },
       { fromBinaries: ['redis'], fromCompose: ['postgres'] },
     ],
-    [
-      'an installation last',
-      { mayInstall: true },
-      { fromBinaries: BOTH, install: ['redis-server', 'postgresql'] },
-    ],
+    ['an installation last', { mayInstall: true }, { fromBinaries: BOTH, missing: BOTH }],
     [
       'an installation for tests that start their own server',
-      { env: URLS, has: ['redis'], mayInstall: true },
-      { install: ['postgresql'] },
+      { env: URLS, has: ['redis'], mayInstall: true, programs: BOTH },
+      { missing: ['postgres'] },
     ],
   ])('%s', (_name, facts, plan) => {
-    const nothing = { fromBinaries: [], fromCompose: [], install: [] };
-    expect(planServers(machine(facts))).toEqual({ ...nothing, ...plan });
+    const nothing = { fromBinaries: [], fromCompose: [], missing: [] };
+    expect(planServers(machine(facts), facts.programs ?? [])).toEqual({ ...nothing, ...plan });
   });
 
   test('with no source, the error gives the one command', () => {
-    expect(() => planServers(machine({ has: ['redis'] }))).toThrow(
-      `no TEST_DATABASE_URL. Run: ${installCommand()}`,
+    expect(() => planServers(machine({ has: ['redis'] }), [])).toThrow(
+      `no TEST_DATABASE_URL. Run: ${installCommand(['postgres'])}`,
     );
   });
 
   test('Docker is not asked when it is not needed', () => {
     const equipped = machine({ has: BOTH });
-    planServers(equipped);
+    planServers(equipped, BOTH);
     expect(equipped.composeWorks).not.toHaveBeenCalled();
   });
 
@@ -98,22 +94,35 @@ describe('compose, against a fake docker', () => {
     const calls = fakeProgram('docker', PORTS);
     const bare = { ...machine({}), composeWorks };
     const said = [];
-    const servers = await provideServers(bare, (line) => said.push(line));
+    const servers = await provideServers(bare, BOTH, (line) => said.push(line));
     expect(bare.env).toEqual({
       TEST_REDIS_URL: 'redis://127.0.0.1:40001',
       TEST_DATABASE_URL: 'postgres://postgres:local-only@127.0.0.1:40002/test',
     });
-    expect(said.join()).toContain(installCommand());
+    expect(said.join()).toContain(installCommand(BOTH));
     expect(new Set(projects(calls(), 'up')).size).toBe(2);
     expect(projects(calls(), 'down')).toEqual([]);
     await servers.dispose();
     expect(projects(calls(), 'down')).toEqual(projects(calls(), 'up'));
   });
 
+  test.each([false, true])(
+    'a suite that runs no program gets no installation and no warning (may install: %s)',
+    async (mayInstall) => {
+      fakeProgram('docker', PORTS);
+      const said = [];
+      const laptop = machine({ docker: true, mayInstall });
+      await using _servers = await provideServers(laptop, [], (line) => said.push(line));
+      expect(said).toEqual(['Starting redis and postgres with docker compose.']);
+    },
+  );
+
   test('takes both servers down when one fails to start', async () => {
     const failing = `case "$*" in *'--wait postgres') echo unhealthy >&2; exit 1 ;; esac`;
     const calls = fakeProgram('docker', `${failing}\n${PORTS}`);
-    await expect(provideServers(machine({ docker: true }), () => {})).rejects.toThrow('unhealthy');
+    await expect(provideServers(machine({ docker: true }), [], () => {})).rejects.toThrow(
+      'unhealthy',
+    );
     expect(projects(calls(), 'down')).toHaveLength(2);
   });
 
@@ -141,7 +150,7 @@ describe('installing, against a fake apt-get', () => {
   test('installs what is missing and says so', async () => {
     const calls = fakeProgram('apt-get');
     const said = [];
-    await provideServers(machine({ env: URLS, mayInstall: true }), (line) => said.push(line));
+    await provideServers(machine({ env: URLS, mayInstall: true }), BOTH, (line) => said.push(line));
     expect(calls()).toEqual([
       'update',
       'install -y --no-install-recommends redis-server postgresql',
@@ -151,12 +160,12 @@ describe('installing, against a fake apt-get', () => {
 
   test('shows why it failed', async () => {
     fakeProgram('apt-get', 'echo no network >&2; exit 100');
-    const providing = provideServers(machine({ mayInstall: true }), () => {});
+    const providing = provideServers(machine({ mayInstall: true }), [], () => {});
     await expect(providing).rejects.toThrow('no network');
   });
 });
 
 test('a test that needs its own server fails with the one command', async () => {
   fakeProgram('unrelated');
-  await expect(startRedis()).rejects.toThrow(`Run: ${installCommand()}`);
+  await expect(startRedis()).rejects.toThrow(`Run: ${installCommand(['redis'])}`);
 });

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { findExecutable, findPostgresDirectory, installCommand } from './binaries.js';
+import { findExecutable, findPostgresDirectory, installCommand, type Program } from './binaries.js';
 import { composeWorks } from './compose.js';
 
 export const URL_VARIABLES = { redis: 'TEST_REDIS_URL', postgres: 'TEST_DATABASE_URL' } as const;
@@ -10,26 +10,19 @@ export type Service = keyof typeof URL_VARIABLES;
 export interface Machine {
   env: Record<string, string | undefined>;
   /** Whether each program that the tests run is there. */
-  installed: Record<Service | 'openssl' | 'git', boolean>;
+  installed: Record<Program, boolean>;
   /** Asked only when it matters, because it is slow. */
   composeWorks(): boolean;
   /** True for root in a Debian or Ubuntu container, where installing disturbs nobody. */
   mayInstall: boolean;
 }
 
-const DEBIAN_PACKAGES = {
-  redis: 'redis-server',
-  postgres: 'postgresql',
-  openssl: 'openssl',
-  git: 'git',
-};
-
-/** For each server: its variable, else its binaries, else compose, else an installation. */
-export function planServers(machine: Machine) {
+/**
+ * For each server: its variable, else its binaries, else compose, else an installation.
+ * `programs` are what the tests run themselves, wherever the shared servers come from.
+ */
+export function planServers(machine: Machine, programs: Program[]) {
   const { env, installed, mayInstall } = machine;
-  const missing = Object.entries(DEBIAN_PACKAGES)
-    .filter(([program]) => !installed[program as keyof typeof installed])
-    .map(([, name]) => name);
   const unset = (Object.keys(URL_VARIABLES) as Service[]).filter((s) => !env[URL_VARIABLES[s]]);
   const absent = unset.filter((service) => !installed[service]);
   const fromCompose = absent.length > 0 && machine.composeWorks() ? absent : [];
@@ -37,15 +30,12 @@ export function planServers(machine: Machine) {
   if (absent.length > fromCompose.length && !mayInstall) {
     throw new Error(
       `The tests need ${absent.join(' and ')}, but found no binaries, no running Docker and no ` +
-        `${absent.map((service) => URL_VARIABLES[service]).join(' or ')}. Run: ${installCommand()}`,
+        `${absent.map((service) => URL_VARIABLES[service]).join(' or ')}. Run: ${installCommand(absent)}`,
     );
   }
-  return {
-    fromBinaries: unset.filter((service) => !fromCompose.includes(service)),
-    fromCompose,
-    // Even with shared servers from elsewhere, some tests start their own.
-    install: mayInstall ? missing : [],
-  };
+  const fromBinaries = unset.filter((service) => !fromCompose.includes(service));
+  const missing = [...new Set([...fromBinaries, ...programs])].filter((name) => !installed[name]);
+  return { fromBinaries, fromCompose, missing };
 }
 
 export function thisMachine(): Machine {
@@ -54,7 +44,7 @@ export function thisMachine(): Machine {
     installed: {
       redis: Boolean(findExecutable('redis-server')),
       postgres: Boolean(findPostgresDirectory()),
-      openssl: Boolean(findExecutable('openssl')),
+      perl: Boolean(findExecutable('perl')),
       git: Boolean(findExecutable('git')),
     },
     composeWorks,

@@ -1,8 +1,7 @@
-import { execFile } from 'node:child_process';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { findExecutable, missingProgram } from './binaries.js';
+import { selfSignedCertificate } from './certificate.js';
 import { type Daemon, LOOPBACK, onFreePort, startDaemon } from './daemon.js';
 import { disposable } from './helpers.js';
 import { temporaryDirectory } from './watchdog.js';
@@ -20,10 +19,10 @@ export type RedisServer = Awaited<ReturnType<typeof startRedis>>;
 
 /** A Redis of the test's own, to stop, freeze or reconfigure. */
 export async function startRedis({ args = [], tls = false, sentinel }: RedisOptions = {}) {
-  const binary = findExecutable('redis-server') ?? missingProgram('redis-server');
+  const binary = findExecutable('redis-server') ?? missingProgram('redis');
   const directory = temporaryDirectory('redis');
   const configFile = join(directory.path, 'redis.conf');
-  const caFile = tls ? await createCertificate(directory.path) : undefined;
+  const caFile = tls ? await writeCertificate(directory.path) : undefined;
   const ca = caFile && (await readFile(caFile, 'utf8'));
   await writeFile(configFile, (sentinel ?? ['save ""', 'repl-diskless-sync-delay 0']).join('\n'));
 
@@ -90,12 +89,9 @@ function tlsArguments(port: number): string[] {
   return `--port 0 --tls-port ${port} --tls-auth-clients no ${files}`.split(' ');
 }
 
-async function createCertificate(cwd: string): Promise<string> {
-  const openssl = findExecutable('openssl') ?? missingProgram('openssl');
-  const args = [
-    'req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out cert.pem',
-    `-subj /CN=localhost -addext subjectAltName=DNS:localhost,IP:${LOOPBACK}`,
-  ];
-  await promisify(execFile)(openssl, args.join(' ').split(' '), { cwd });
-  return join(cwd, 'cert.pem');
+async function writeCertificate(directory: string): Promise<string> {
+  const { key, cert } = selfSignedCertificate();
+  await writeFile(join(directory, 'key.pem'), key);
+  await writeFile(join(directory, 'cert.pem'), cert);
+  return join(directory, 'cert.pem');
 }

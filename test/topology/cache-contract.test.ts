@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
 import { shardBases } from '../../src/cache/redis/layout.js';
+import { contractFiles } from '../cache/contract-files.js';
 import { startReshardableCluster } from '../support/redis-slots.js';
 
 const moving = vi.hoisted(() => ({ cluster: undefined }));
@@ -25,11 +25,4 @@ afterAll(async () => {
   for (const [what, count] of Object.entries(seen)) expect(count, what).toBeGreaterThan(10);
 });
 
-const folder = new URL('../cache/', import.meta.url);
-const isContract = (file) =>
-  file.endsWith('.test.ts') &&
-  readFileSync(new URL(file, folder), 'utf8').includes('onEveryBackend(');
-
-describe.each(readdirSync(folder).filter(isContract))('%s while slots move', async (file) => {
-  await import(/* @vite-ignore */ new URL(file, folder).pathname);
-});
+describe.each(contractFiles)('%s while slots move', (_file, load) => load());

@@ -7,25 +7,25 @@ import { databaseUrl, startRedis } from '../../support/index.js';
 const PASSWORD = 'hunter2-of-the-contract';
 
 /** Each URL has a password. Redis is the contract's own, so the observers may empty it. */
-export async function startServers() {
-  const redis = await startRedis({ args: ['--requirepass', PASSWORD] });
+export async function startServers({ withRedis }) {
+  const redis = withRedis ? await startRedis({ args: ['--requirepass', PASSWORD] }) : undefined;
   const requests = [];
   const [http, otherOrigin] = await Promise.all([startHttp(requests), startHttp(requests)]);
   const urls = {
-    redis: withPassword(redis.url),
+    redis: redis && withPassword(redis.url),
     postgres: withPassword(databaseUrl),
     http: withPassword(http.url.replace('//', '//user@')),
     otherOrigin: otherOrigin.url,
   };
-  const admin = new Redis(urls.redis);
+  const admin = redis && new Redis(urls.redis);
   return {
     urls,
     admin,
     requests,
     ...disposable(async () => {
-      admin.disconnect();
+      admin?.disconnect();
       for (const { server } of [http, otherOrigin]) server.close().closeAllConnections();
-      await redis.dispose();
+      await redis?.dispose();
     }),
   };
 }

@@ -1,16 +1,10 @@
 import { Cluster, Redis } from 'ioredis';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { aborted, failureOf, openLocks } from '../lock/helpers.js';
 import { startRedis, startRedisCluster, startSentinel, until } from '../support/index.js';
-import { aborted, failureOf, openLocks } from './helpers.js';
 
 const untilReplicated = (master) =>
   until(async () => /state=online,offset=[1-9]/.test(await master.command('INFO', 'replication')));
-
-test('replicas is checked, and asks nothing of memory://', async () => {
-  const { locks } = openLocks({ url: 'memory://' });
-  for (const bad of [-1, 1.5, '1']) expect(() => locks.replicas(bad)).toThrow(/replicas/);
-  expect(await locks.replicas(2).run('k', (lock) => lock.held)).toBe(true);
-});
 
 describe('with a replica', () => {
   let master;

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { everythingIn, failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
 import { recordingLogger, startRedis, until } from '../support/index.js';
-import { everythingIn, failureOf, forbidConsoleOutput, openPool, ping } from './helpers.js';
 
 const PASSWORD = 'hunter2@/#%:';
 let server;

@@ -1,6 +1,7 @@
+import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { failure, postgresSchema, run } from '../database/fixture.js';
 import { recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
-import { failure, postgresSchema, run } from './fixture.js';
 
 const { open } = postgresSchema();
 let primary;
@@ -85,4 +86,18 @@ test('a callback that loses its replica fails, and is not run again', async () =
 test('a session that loses its replica during COMMIT keeps its result', async () => {
   const db = await losingReplicaAt('commit');
   expect(await db.session(port)).toBe(first.port);
+});
+
+test('no statement runs after a failed BEGIN', async () => {
+  await using server = await startPostgres();
+  // A standby refuses a serializable BEGIN, and the statement would outlast the test.
+  const db = open({ url: (await server.startReplica()).url, prepared: true });
+  const take = (tx) => failure(sql`select pg_sleep(${120})`.execute(tx));
+  const session = db.isolation('serializable').session(async (tx) => {
+    expect([(await take(tx)).sqlState, (await take(tx)).code]).toEqual([
+      '0A000',
+      'SESSION_ABORTED',
+    ]);
+  });
+  expect((await failure(session)).code).toBe('SESSION_ABORTED');
 });

@@ -1,16 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { cp, mkdir, readFile, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { cp, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readJson, root, tool } from '../package/workspace.js';
 import { temporaryDirectory } from '../support/watchdog.js';
-import { readJson, root, run, tool } from './workspace.js';
-
-async function write(directory, files) {
-  for (const [name, text] of Object.entries(files)) {
-    await mkdir(dirname(join(directory, name)), { recursive: true });
-    await writeFile(join(directory, name), text);
-  }
-}
+import { writeFiles } from '../support/write-files.js';
 
 test('every folder of src/ but core is an import path, for old resolvers too', async () => {
   const { exports, typesVersions } = await readJson(root, 'package.json');
@@ -53,29 +47,10 @@ test('the linter holds the import rules', async () => {
   await using directory = temporaryDirectory('lint');
   await cp(join(root, 'biome.json'), join(directory.path, 'biome.json'));
   for (const [index, [folder, path]] of cases.entries()) {
-    await write(directory.path, { [`src/${folder}/case-${index}.ts`]: `import '${path}';\n` });
+    await writeFiles(directory.path, { [`src/${folder}/case-${index}.ts`]: `import '${path}';\n` });
   }
 
   const args = ['lint', '--vcs-enabled=false', '--reporter=github', 'src'];
   const report = await tool(directory.path, 'biome', ...args).catch((error) => error.message);
   expect(cases.filter((_, index) => report.includes(`case-${index}.ts`))).toEqual(refused);
-});
-
-test('a script installs missing dependencies first, once, even in production mode', async () => {
-  await using directory = temporaryDirectory('clone');
-  await write(directory.path, {
-    '.npmrc': 'omit=dev',
-    'package.json': '{ "type": "module", "devDependencies": { "tool": "file:tool" } }',
-    'tool/package.json': '{ "name": "tool", "version": "1.0.0" }',
-    'tool/index.js': 'console.log("tool");',
-    'main.js': 'console.log(process.argv[2]);',
-  });
-  await cp(join(root, 'scripts'), join(directory.path, 'scripts'), { recursive: true });
-  const args = ['--import', './scripts/install-missing.js', '--import', 'tool', 'main.js'];
-  const start = () => run(directory.path, process.execPath, ...args, '--serve');
-
-  expect(await start()).toBe('tool\n--serve\n');
-  // From here on, any run of npm would fail.
-  await write(directory.path, { '.npmrc': 'workspace=none' });
-  expect(await start()).toBe('tool\n--serve\n');
 });

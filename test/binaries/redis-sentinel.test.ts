@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { expectExitDuringOutage, expectExitWhenIdle } from '../redis/exit.js';
+import { failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
 import { startProxy, startSentinel, until } from '../support/index.js';
-import { expectExitDuringOutage, expectExitWhenIdle } from './exit.js';
-import { failureOf, forbidConsoleOutput, openPool, ping } from './helpers.js';
 
 let group;
 let sentinel;

@@ -1,9 +1,9 @@
 import { Cluster } from 'ioredis';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Script } from '../../src/redis/script.js';
+import { expectExitDuringOutage, expectExitWhenIdle } from '../redis/exit.js';
+import { backendOf, failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
 import { gate, startRedisCluster, until } from '../support/index.js';
-import { expectExitDuringOutage, expectExitWhenIdle } from './exit.js';
-import { backendOf, failureOf, forbidConsoleOutput, openPool, ping } from './helpers.js';
 
 /** One hash tag for each master, in order. */
 const TAGS = ['{b}', '{c}', '{a}'];

@@ -3,16 +3,15 @@ import { connect } from 'node:net';
 import { Cluster, Redis } from 'ioredis';
 import pg from 'pg';
 import { expect, test } from 'vitest';
-import { onFreePort } from './daemon.js';
+import { onFreePort } from '../support/daemon.js';
 import {
-  databaseUrl,
   startPostgres,
   startRedis,
   startRedisCluster,
   startScript,
   startSentinel,
   until,
-} from './index.js';
+} from '../support/index.js';
 
 async function query(url, text) {
   const client = new pg.Client(url);
@@ -25,10 +24,6 @@ const isListening = (port) =>
     const socket = connect(port, '127.0.0.1', () => resolve(Boolean(socket.destroy())));
     socket.on('error', () => resolve(false));
   });
-
-test('the shared database answers', async () => {
-  expect(await query(databaseUrl, 'select 1 as one')).toEqual([{ one: 1 }]);
-});
 
 test.each([false, true])('Redis restarts empty, even when frozen (TLS: %s)', async (tls) => {
   await using redis = await startRedis({ tls });
@@ -75,7 +70,7 @@ test('PostgreSQL keeps its data over a restart and streams to a replica', async 
 });
 
 test('servers and their files go when the process that started them is killed', async () => {
-  await using owner = startScript(new URL('./fixtures/abandon.ts', import.meta.url));
+  await using owner = startScript(new URL('../support/fixtures/abandon.ts', import.meta.url));
   const { ports, directory } = await owner.next();
   expect(existsSync(directory)).toBe(true);
   owner.kill('SIGKILL');
