@@ -4,9 +4,10 @@ import { now } from './waiting.js';
 interface Sweep {
   readonly at: number;
   readonly timer: NodeJS.Timeout;
-  /** Compared, so that a sweep which fake timers have swallowed is not waited for. */
-  readonly setWith: typeof setTimeout;
 }
+
+// Fake timers may drop the shared timer, and all later deadlines with it, so they never get it.
+const realSetTimeout = setTimeout;
 
 // The sweep serves every caller, so it must carry no caller's request id or database session.
 const outsideCallers = new AsyncResource('plinthkit.alarm');
@@ -26,20 +27,24 @@ export class Alarm {
   readonly #keepsProcessAlive: boolean;
   #timer: NodeJS.Timeout | undefined;
   /** In `unarmed`, or -1. */
-  #index: number;
+  #index = -1;
 
   constructor(milliseconds: number, ring: () => void, keepsProcessAlive = true, from = now()) {
     const at = from + milliseconds;
     this.#ringsAt = at;
     this.#ring = ring;
     this.#keepsProcessAlive = keepsProcessAlive;
+    if (setTimeout !== realSetTimeout) {
+      outsideCallers.runInAsyncScope(() => this.#arm(setTimeout, milliseconds));
+      return;
+    }
     this.#index = unarmed.push(this) - 1;
-    if (!sweep || at < sweep.at || sweep.setWith !== setTimeout) {
+    if (!sweep || at < sweep.at) {
       clearTimeout(sweep?.timer);
       const timer = outsideCallers.runInAsyncScope(() =>
         setTimeout(Alarm.#sweep, milliseconds, at),
       );
-      sweep = { at, timer: keepingAlive > 0 ? timer : timer.unref(), setWith: setTimeout };
+      sweep = { at, timer: keepingAlive > 0 ? timer : timer.unref() };
     }
     if (keepsProcessAlive && keepingAlive++ === 0) sweep.timer.ref();
   }
@@ -54,6 +59,11 @@ export class Alarm {
     if (this.#keepsProcessAlive && --keepingAlive === 0) sweep?.timer.unref();
   }
 
+  #arm(setTimer: typeof setTimeout, milliseconds: number): void {
+    this.#timer = setTimer(this.#ring, milliseconds);
+    if (!this.#keepsProcessAlive) this.#timer.unref();
+  }
+
   static #sweep(dueAt: number): void {
     const time = Math.max(now(), dueAt);
     const alarms = unarmed.toSorted((one, other) => one.#ringsAt - other.#ringsAt);
@@ -64,8 +74,7 @@ export class Alarm {
       alarm.cancel();
       const left = Math.round(alarm.#ringsAt - time);
       if (left <= 0) alarm.#ring();
-      else alarm.#timer = setTimeout(alarm.#ring, left);
-      if (!alarm.#keepsProcessAlive) alarm.#timer?.unref();
+      else alarm.#arm(realSetTimeout, left);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { perProcess } from '../core/copies.js';
 import { rule } from '../core/options.js';
 import type { ListedIssue } from '../validation/index.js';
 
@@ -11,7 +12,7 @@ export interface RouteMiddleware {
 }
 
 /** By the framework's own request or context. */
-const handlers = new WeakMap<object, InvalidHandler>();
+const handlers = perProcess('server.onInvalid', () => new WeakMap<object, InvalidHandler>());
 
 /** Changes how a route's validation failures are answered. Of several, the last one passed counts. */
 export function onInvalid(handler: InvalidHandler): RouteMiddleware {

@@ -1,3 +1,4 @@
+import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
 import { isRecord, mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { within } from '../core/waiting.js';
@@ -88,6 +89,7 @@ export class Readiness<Name extends string = string> {
     return 'timeout';
   }
 }
+brand(Readiness, 'Readiness');
 
 interface Health {
   ok?: unknown;

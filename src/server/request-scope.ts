@@ -29,15 +29,16 @@ export class RequestScope {
   /** For the response, unless the route sets its own. */
   readonly headers: [name: string, value: string][];
   readonly vary: readonly string[];
-  readonly #locale: string | undefined;
+  // Not #private, since the scope of a mounted app may come from another copy of the kit.
+  private readonly locale: string | undefined;
+  /** The errors that have been answered or logged. */
+  private readonly handled: unknown[];
+  /** Those of them that were not the caller's fault. */
+  private readonly failures: unknown[];
   readonly #settings: InstallSettings;
   readonly #method: string;
   readonly #path: string;
   readonly #isMounted: boolean;
-  /** The errors that have been answered or logged. */
-  readonly #handled: unknown[];
-  /** Those of them that were not the caller's fault. */
-  readonly #failures: unknown[];
   #observation: Observation | undefined;
 
   /** `outer` is the same request's scope in the app that this one is mounted in. */
@@ -54,13 +55,13 @@ export class RequestScope {
     this.headers = [['x-request-id', this.requestId]];
     if (locale) this.headers.push(['content-language', locale]);
     this.vary = vary;
-    this.#locale = locale ?? (outer ? outer.#locale : undefined);
+    this.locale = locale ?? outer?.locale;
     this.#settings = settings;
     this.#method = method;
     this.#path = path;
     this.#isMounted = outer !== undefined;
-    this.#handled = outer ? outer.#handled : [];
-    this.#failures = outer ? outer.#failures : [];
+    this.handled = outer?.handled ?? [];
+    this.failures = outer?.failures ?? [];
   }
 
   /** Runs the framework's own handling of the request. `describe` is called if somebody listens. */
@@ -72,12 +73,12 @@ export class RequestScope {
   }
 
   end(status: number | undefined): void {
-    this.#observation?.end(status, this.#failures);
+    this.#observation?.end(status, this.failures);
   }
 
   run<Result>(work: () => Result): Result {
     // A server that was started inside a database session must not lend it to its requests.
-    const context = { requestId: this.requestId, locale: this.#locale, session: undefined };
+    const context = { requestId: this.requestId, locale: this.locale, session: undefined };
     return withContext(context, work);
   }
 
@@ -95,7 +96,7 @@ export class RequestScope {
     else if (hasLogMessage(error)) {
       this.#log('info', 'A request was refused', error, { status, code });
     }
-    this.#handled.push(thrown);
+    this.handled.push(thrown);
     const [type, body] =
       format === 'problem'
         ? ['application/problem+json', problemDetails(told, this.requestId, problemTypeBase)]
@@ -135,9 +136,9 @@ export class RequestScope {
   }
 
   #log(level: 'info' | 'error', message: string, error: unknown, outcome: object): void {
-    if (this.#handled.includes(error)) return;
-    this.#handled.push(error);
-    if (level === 'error') this.#failures.push(error);
+    if (this.handled.includes(error)) return;
+    this.handled.push(error);
+    if (level === 'error') this.failures.push(error);
     const { logger } = this.#settings;
     // `logErrors` has written its stack already.
     const [call] = failedCalls(error);

@@ -5,8 +5,15 @@ import { gate } from '../support/index.js';
 
 afterEach(() => vi.useRealTimers());
 
-test.each([1, 10, 5000])('an alarm for %i ms rings on time, whenever it was set', (delay) => {
+/** A class that takes the fake timers for the real ones, and so shares a timer under them. */
+async function sharingAlarm() {
   vi.useFakeTimers();
+  vi.resetModules();
+  return (await import('../../src/core/alarm.js')).Alarm;
+}
+
+test.each([1, 10, 5000])('an alarm for %i ms rings on time, whenever it was set', async (delay) => {
+  const Alarm = await sharingAlarm();
   const started = performance.now();
   const rings = [];
   for (let step = 0; step < 4; step++) {
@@ -17,8 +24,8 @@ test.each([1, 10, 5000])('an alarm for %i ms rings on time, whenever it was set'
   expect(rings).toEqual([delay, delay + 4, delay + 8, delay + 12]);
 });
 
-test('a shorter alarm does not wait for a longer one', () => {
-  vi.useFakeTimers();
+test('a shorter alarm does not wait for a longer one', async () => {
+  const Alarm = await sharingAlarm();
   const rings = [];
   for (const delay of [100, 10, 50]) new Alarm(delay, () => rings.push(delay));
   vi.advanceTimersByTime(10);
@@ -27,8 +34,8 @@ test('a shorter alarm does not wait for a longer one', () => {
   expect(rings).toEqual([10, 50, 100]);
 });
 
-test('a cancelled alarm never rings, and alarms share a timer', () => {
-  vi.useFakeTimers();
+test('a cancelled alarm never rings, and alarms share a timer', async () => {
+  const Alarm = await sharingAlarm();
   const ring = vi.fn();
   const [lasting, ...brief] = [200, 100, 100].map((delay) => new Alarm(delay, ring));
   for (const alarm of brief) alarm.cancel();
@@ -38,11 +45,26 @@ test('a cancelled alarm never rings, and alarms share a timer', () => {
   expect([vi.getTimerCount(), ring.mock.calls]).toEqual([0, []]);
 });
 
-test("it rings after fake timers swallowed the sweep, and in no caller's context", async () => {
+test("it rings once fake timers have ended, and in no caller's context", async () => {
   vi.useFakeTimers();
   new Alarm(10, () => {}).cancel();
   vi.useRealTimers();
   const rung = gate();
   withContext({ requestId: 'first' }, () => new Alarm(20, () => rung.open(currentContext())));
   expect(await rung.promise).toEqual({});
+});
+
+test('under fake timers it rings on time, also after they were cleared', () => {
+  vi.useFakeTimers();
+  new Alarm(10, () => {}).cancel();
+  vi.clearAllTimers();
+  const [ring, cancelled] = [vi.fn(), vi.fn()];
+  new Alarm(20, ring);
+  new Alarm(20, cancelled).cancel();
+  vi.advanceTimersByTime(19);
+  expect(ring).not.toHaveBeenCalled();
+  vi.advanceTimersByTime(1);
+  expect([ring.mock.calls.length, cancelled.mock.calls.length, vi.getTimerCount()]).toEqual([
+    1, 0, 0,
+  ]);
 });

@@ -48,7 +48,7 @@ test('close drains calls with their retries, then closes every variant', async (
   await until(() => sockets.size === 0);
 });
 
-test('importing changes no global, and no idle or connecting socket holds the process', async () => {
+test('importing sets no global of undici, and no idle or connecting socket holds the process', async () => {
   const { url, server } = await serve(200);
   server.keepAliveTimeout = 600_000;
   const silent = await serveRaw(() => {});
@@ -57,7 +57,7 @@ test('importing changes no global, and no idle or connecting socket holds the pr
   });
   expect(outcome).toMatchObject({ code: 0, stderr: '' });
   expect(JSON.parse(stdout)).toEqual({
-    addedGlobals: 0,
+    addedGlobals: ['Symbol(plinthkit.registry)'],
     status: 200,
     code: 'HTTP_TIMEOUT',
     busy: [],

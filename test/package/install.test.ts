@@ -1,5 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { temporaryDirectory } from '../support/watchdog.js';
 import { commitToRepository, installInto, pack, readJson, run, tool } from './workspace.js';
@@ -22,28 +22,52 @@ describe.each([
   const folder = join(directory.path, `from-${source}`);
   beforeAll(async () => installInto(folder, await specifier()), INSTALL_TIMEOUT);
 
-  test.each(['import', 'require'])('works through %s, with one copy of the code', async (how) => {
+  test.each(['import', 'require'])('works through %s, on a pool of the other', async (how) => {
     const { paths, used } = JSON.parse(await run(folder, process.execPath, 'main.mjs', how));
     expect(used).toEqual({ port: 8080, loads: 1, joined: 0, held: true });
 
     const { exports } = await readJson(folder, 'node_modules/plinthkit/package.json');
     expect([...Object.keys(paths), './package.json']).toEqual(Object.keys(exports));
-    for (const [path, { names, shared }] of Object.entries(paths)) {
+    for (const [path, { names, otherNames }] of Object.entries(paths)) {
       expect(names, path).not.toEqual([]);
-      expect(shared, path).toBe(true);
+      expect(names, path).toEqual(otherNames);
     }
   });
 
-  test('holds the build and no sources, and brings no optional peer', async () => {
+  test('holds the build and the manual but no sources, and brings no optional peer', async () => {
     const installed = join(folder, 'node_modules', 'plinthkit');
     const files = readdirSync(installed).filter((name) => !/^(README|node_modules)/.test(name));
-    expect(files.sort()).toEqual(['LICENSE', 'dist', 'package.json']);
+    expect(files.sort()).toEqual(['LICENSE', 'dist', 'docker-compose.yml', 'docs', 'package.json']);
     const { peerDependenciesMeta } = await readJson(installed, 'package.json');
     const isInstalled = (name) => existsSync(join(folder, 'node_modules', name));
     expect(Object.keys(peerDependenciesMeta).filter(isInstalled)).toEqual([]);
   });
 
   if (source !== 'tarball') return;
+
+  test('every link of the README and the manual leads to a file of the package', () => {
+    const installed = join(folder, 'node_modules', 'plinthkit');
+    const manual = readdirSync(join(installed, 'docs')).map((name) => join('docs', name));
+    const targets = ['README.md', ...manual].flatMap((page) => {
+      const text = readFileSync(join(installed, page), 'utf8').replace(/```.*?```|`.*?`/gs, '');
+      const links = text.matchAll(/\]\((?!https?:)([^)#]+)/g);
+      return Array.from(links, ([, file]) => join(dirname(page), file));
+    });
+    expect(targets).toContain('docs/cache.md');
+    expect(targets.filter((file) => !existsSync(join(installed, file)))).toEqual([]);
+  });
+
+  test('shares its context and errors with another release, and refuses its pool', async () => {
+    const other = join(folder, 'node_modules', 'other-release');
+    cpSync(join(folder, 'node_modules', 'plinthkit'), other, { recursive: true });
+    const file = join(other, 'dist/core/copies.js');
+    writeFileSync(file, readFileSync(file, 'utf8').replace(/BUILD = '\w+'/, "BUILD = 'other'"));
+    expect(JSON.parse(await run(folder, process.execPath, 'releases.mjs'))).toEqual({
+      requestId: 'request-1',
+      isOptionError: true,
+      refusal: expect.stringContaining('another release'),
+    });
+  });
 
   test.each([
     ['nodenext', ['typed.mts', 'typed.cts']],

@@ -81,7 +81,7 @@ export async function installInto(folder: string, specifier: string): Promise<vo
   await run(folder, 'npm', 'install', specifier, ...locked);
 
   const consumer = fileURLToPath(new URL('./consumer', import.meta.url));
-  await cp(join(consumer, 'main.mjs'), join(folder, 'main.mjs'));
+  await cp(consumer, folder, { recursive: true });
   for (const name of ['typed.mts', 'typed.cts']) {
     await cp(join(consumer, 'typed.ts'), join(folder, name));
   }

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { cp, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import semver from 'semver';
 import { expect, test } from 'vitest';
 import { readJson, root, tool } from '../package/workspace.js';
 import { temporaryDirectory } from '../support/watchdog.js';
@@ -18,6 +19,15 @@ test('every folder of src/ but core is an import path, for old resolvers too', a
 
 test('the lock file names no registry', async () => {
   expect(await readFile(join(root, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
+});
+
+test('every locked package admits the oldest Node, so that installing prints no engine warning', async () => {
+  const { packages } = await readJson(root, 'package-lock.json');
+  const oldest = semver.minVersion(packages[''].engines.node);
+  const warned = Object.entries(packages).filter(
+    ([, { engines, optional }]) => !optional && !semver.satisfies(oldest, engines?.node ?? '*'),
+  );
+  expect(warned.map(([path]) => path)).toEqual([]);
 });
 
 test('the linter holds the import rules', async () => {

@@ -97,7 +97,7 @@ test('nothing connects before the first valid call', async () => {
 test('memory:// is healthy, takes no commands, and has parts of its own', async () => {
   const [redis, other] = [openPool({ url: 'memory://' }), openPool({ url: 'memory://' })];
   const create = () => ({});
-  const part = (pool) => poolState(pool).backend.part(create);
+  const part = (pool) => poolState(pool).backend.part('test', create);
   expect(part(redis.commandTimeout(1))).toBe(part(redis));
   expect(part(other)).not.toBe(part(redis));
   expect(await redis.health()).toMatchObject({ ok: true });

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { types } from 'node:util';
+import { isError } from '../../core/errors.js';
 import { isRecord } from '../../core/options.js';
 import { contextRule, type ErrorDescription, publicIssues } from '../description.js';
 import { type Thrown, textOf } from '../guarded.js';
@@ -33,10 +33,6 @@ export function describeNest(error: Thrown): ErrorDescription | undefined {
 function fieldsOf(response: unknown): Record<string, unknown> {
   const fields = Object.entries(isRecord(response) ? response : { message: response });
   return Object.fromEntries(fields.filter(([, value]) => value !== undefined && !isError(value)));
-}
-
-function isError(value: unknown): boolean {
-  return value instanceof Error || types.isNativeError(value);
 }
 
 /** Removes the field if it is text. What is left becomes the context. */

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { perRelease } from '../../core/copies.js';
 import { rule } from '../../core/options.js';
 import { routeNotFound } from '../refusals.js';
 import type { RequestScope } from '../request-scope.js';
@@ -19,7 +20,7 @@ interface Dispatcher {
 }
 
 /** Of the app that a request is in now, which may be mounted in another. */
-const scopes = new WeakMap<IncomingMessage, RequestScope>();
+const scopes = perRelease('server.express', () => new WeakMap<IncomingMessage, RequestScope>());
 
 const appRule = rule.withMethods<Dispatcher>('an Express app', 'handle', 'use', 'listen');
 

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { OptionError } from '../../core/errors.js';
+import { perRelease } from '../../core/copies.js';
+import { isError, OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
 import { cut, follow, STALE_HEADERS } from '../interrupted.js';
 import type { RequestSource } from '../observe.js';
@@ -41,7 +42,7 @@ interface Instance {
 }
 
 /** Of the outermost app, where one is mounted in another. */
-const firstScopes = new WeakMap<Context, RequestScope>();
+const firstScopes = perRelease('server.hono', () => new WeakMap<Context, RequestScope>());
 
 const appRule = rule.withMethods<Instance>('a Hono app', 'use', 'onError', 'notFound');
 
@@ -128,9 +129,7 @@ function replace(context: Context, response: Response): Response {
 /** An HTTPException may carry a response that is no failure. */
 function thrownRedirect(error: unknown): Response | undefined {
   const exception: { status?: number; getResponse?: () => Response } = Object(error);
-  return error instanceof Error && Number(exception.status) < 400
-    ? exception.getResponse?.()
-    : undefined;
+  return isError(error) && Number(exception.status) < 400 ? exception.getResponse?.() : undefined;
 }
 
 function stamp(scope: RequestScope, context: Context): void {
@@ -145,7 +144,8 @@ function markMalformedBodies(request: Context['req']): void {
     const read = request[name];
     request[name] = (...args) =>
       read.apply(request, args).catch((error) => {
-        throw error instanceof (name === 'json' ? SyntaxError : TypeError)
+        // By name, since under Jest the errors of Node are of another realm.
+        throw error?.name === (name === 'json' ? 'SyntaxError' : 'TypeError')
           ? malformedBody(error)
           : error;
       });

@@ -1,3 +1,4 @@
+import { brand } from '../../core/copies.js';
 import { routeNotFound } from '../refusals.js';
 import type { HttpAdapter, Platform } from './nest-platforms.js';
 
@@ -77,6 +78,7 @@ export class LastFilter {
     };
   }
 }
+brand(LastFilter, 'LastFilter');
 
 /** A library that runs handlers of its own through Nest may leave their type at `http`. */
 function isResponse(value: unknown): boolean {

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { brand, perProcess } from '../../core/copies.js';
 import { ClosedError, OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
 import { now, sleep } from '../../core/waiting.js';
@@ -22,7 +23,7 @@ export interface ShutdownReport {
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_PERIOD = 100;
 
-const begun = new Set<GracefulShutdown>();
+const begun = perProcess('server.shutdowns', () => new Set<Pick<GracefulShutdown, 'run'>>());
 
 export function isShuttingDown(): boolean {
   return begun.size > 0;
@@ -119,3 +120,4 @@ export class GracefulShutdown {
     this.#warnings.warn(this.#settings.logger, message, fields);
   }
 }
+brand(GracefulShutdown, 'GracefulShutdown');

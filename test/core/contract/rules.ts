@@ -90,7 +90,8 @@ export function clientRules(row) {
       members.push(...Reflect.ownKeys(on));
     }
     const classified = ['constructor', ...Object.keys(row.builders), ...row.others];
-    expect(new Set(members)).toEqual(new Set(classified));
+    const isBrand = (key) => typeof key === 'symbol' && key.description.startsWith('plinthkit.');
+    expect(new Set(members.filter((key) => !isBrand(key)))).toEqual(new Set(classified));
   });
 
   // This also shows that the property below would notice a leak from any builder.

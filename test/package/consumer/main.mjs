@@ -10,13 +10,13 @@ const paths = {};
 for (const key of Object.keys(require('plinthkit/package.json').exports)) {
   if (key === './package.json') continue;
   const path = key.replace('.', 'plinthkit');
-  const module = await load(path);
-  paths[key] = { names: Object.keys(module), shared: module === (await other(path)) };
+  const namesOf = async (how) => Object.keys(await how(path)).sort();
+  paths[key] = { names: await namesOf(load), otherNames: await namesOf(other) };
 }
 
 const { z } = await load('zod');
 const { AppSettings } = await load('plinthkit/settings');
-const { RedisPool } = await load('plinthkit/redis');
+const { RedisPool } = await other('plinthkit/redis');
 const { RedisLRU } = await load('plinthkit/cache');
 const { DistributedLock } = await load('plinthkit/lock');
 
