@@ -24,7 +24,7 @@ if (!existsSync(new URL('node_modules', import.meta.url))) {
     process.exit(1);
 }
 
-const servers = await provideServers(thisMachine(), console.error);
+const servers = await provideServers(thisMachine(), [], console.error);
 try {
   const machine = await describeMachine();
   console.log(machine);

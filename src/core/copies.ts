@@ -1,6 +1,8 @@
 // One process may hold several copies of the kit: ES modules beside CommonJS, or a bundler's
 // duplicates. Whatever they must agree on is kept on `globalThis`, through this file.
 
+import { prototypeOf } from './prototype.js';
+
 /** The build replaces this with a hash of the code. */
 const BUILD: string = 'source';
 const REGISTRY = Symbol.for('plinthkit.registry');
@@ -51,8 +53,8 @@ export function brand(branded: Class, name: string): void {
 
 /** True when `value` was made by that class, in any copy, and not by a subclass. */
 export function isDirectInstance(value: unknown, { prototype }: Class): boolean {
-  const parent = value == null ? null : Object.getPrototypeOf(value);
-  if (parent === null || parent === prototype) return parent !== null;
+  const parent = value == null ? null : prototypeOf(Object(value));
+  if (!parent || parent === prototype) return Boolean(parent);
   const mark = ownBrand(prototype);
   return mark !== undefined && mark === ownBrand(parent);
 }

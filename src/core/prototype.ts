@@ -26,6 +26,17 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === Object.prototype || prototype === null;
 }
 
+/** `instanceof`, where another realm's built-in classes, such as `TypeError`, count as this realm's. */
+export function isInstance(
+  value: unknown,
+  Class: abstract new (...args: never[]) => unknown,
+): boolean {
+  if (value instanceof Class) return true;
+  if (typeof value !== 'object' || value === null || value instanceof Object) return false;
+  const parent = Object.getPrototypeOf(value);
+  return parent !== null && (inThisRealm(parent) === Class.prototype || isInstance(parent, Class));
+}
+
 function inThisRealm(prototype: object): object {
   const Class = prototype.constructor;
   if (typeof Class !== 'function' || Class.prototype !== prototype) return prototype;

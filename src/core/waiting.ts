@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { LONGEST_TIMER } from './duration.js';
 
 /** Monotonic milliseconds: setting the system clock does not move it. */
@@ -6,6 +7,19 @@ export function now(): number {
 }
 
 export function ignore(): void {}
+
+// These two wait for no time, so fake timers must not hold them back. Those of node:test would even
+// loop forever on a setImmediate inside a timer.
+
+/** Runs `callback` once the I/O that has already arrived has been read. */
+export const afterIo: (callback: () => void) => void = setImmediate;
+
+const RESOLVED = Promise.resolve();
+
+/** Runs `callback` once the current call stack has ended. */
+export function afterStack(callback: () => void): void {
+  void RESOLVED.then(callback);
+}
 
 export interface Deferred<Value> {
   readonly promise: Promise<Value>;

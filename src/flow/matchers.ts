@@ -1,6 +1,7 @@
 import { isDirectInstance } from '../core/copies.js';
 import { OptionError } from '../core/errors.js';
 import { type Rule, refuse, rule } from '../core/options.js';
+import { isInstance } from '../core/prototype.js';
 import { ignore } from '../core/waiting.js';
 import { isThenable } from './settled.js';
 
@@ -38,7 +39,7 @@ export const predicateRule: Rule<Predicate> = (given, option) => {
 };
 
 const matcherRule: Rule<Predicate> = (given, option) => {
-  if (isClass(given)) return (error) => error instanceof given;
+  if (isClass(given)) return (error) => isInstance(error, given);
   if (typeof given === 'function') return predicateRule(given, option);
   if (typeof given !== 'string' || given === '') {
     refuse(option, 'an error class, a code or a predicate', given);

@@ -1,5 +1,6 @@
 import { isError } from '../core/errors.js';
 import { rule } from '../core/options.js';
+import { isInstance } from '../core/prototype.js';
 import { HTTPNetworkError, HTTPTimeoutError } from './errors.js';
 import { routesRule } from './routes.js';
 import { codeOf } from './transport-errors.js';
@@ -66,7 +67,7 @@ function distance(matcher: ExceptionMatcher, error: Error): number {
     return hasCode(error, matcher) || hasCode(error.cause, matcher) ? BY_CODE : NO_MATCH;
   }
   if (!isErrorClass(matcher)) return matcher(error) ? BY_PREDICATE : NO_MATCH;
-  return stepsUpTo(matcher, error instanceof matcher ? error : (error as Error).cause);
+  return stepsUpTo(matcher, isInstance(error, matcher) ? error : (error as Error).cause);
 }
 
 function hasCode(error: unknown, code: string): boolean {
@@ -80,7 +81,7 @@ function isErrorClass(matcher: ErrorClass | Predicate): matcher is ErrorClass {
 }
 
 function stepsUpTo(errorClass: ErrorClass, error: unknown): number {
-  if (!(error instanceof errorClass)) return NO_MATCH;
+  if (!isInstance(error, errorClass)) return NO_MATCH;
   const parent = Object.getPrototypeOf(error);
-  return parent instanceof errorClass ? 1 + stepsUpTo(errorClass, parent) : 0;
+  return isInstance(parent, errorClass) ? 1 + stepsUpTo(errorClass, parent) : 0;
 }

@@ -1,3 +1,5 @@
+import { afterStack } from '../core/waiting.js';
+
 /** Lets a number of requests run at once, and the others in the order in which they came. */
 export class Limiter {
   readonly #waiting = new Set<() => void>();
@@ -36,6 +38,6 @@ export class Limiter {
     this.#waiting.delete(next);
     if (this.#waiting.size === 0) this.#inOrder = undefined;
     // undici's parser may be on the stack, and a queue that fails at once must not recurse.
-    queueMicrotask(next);
+    afterStack(next);
   }
 }

@@ -1,5 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
-import { now, within } from '../core/waiting.js';
+import { afterIo, now, within } from '../core/waiting.js';
 import { timedOut } from '../redis/errors.js';
 import { lockError } from './errors.js';
 import { giveBack } from './give-back.js';
@@ -26,7 +25,7 @@ export function inTime<Result>(request: LockRequest, answer: Promise<Result>): P
   if (!request.signal && patience >= request.commandTimeout) return answer;
   const giveUp = async (): Promise<Result> => {
     // After a blocked event loop, timers run before sockets are read.
-    const late = await Promise.race([answer, setImmediate(undefined)]);
+    const late = await Promise.race([answer, new Promise<void>((resolve) => afterIo(resolve))]);
     if (late !== undefined) return late;
     throw new StoreError(timedOut('Redis did not answer', patience), true);
   };

@@ -1,7 +1,7 @@
 import { Alarm } from '../core/alarm.js';
 import type { Duration } from '../core/duration.js';
 import { ClosedError } from '../core/errors.js';
-import { ignore, now, within } from '../core/waiting.js';
+import { afterIo, ignore, now, within } from '../core/waiting.js';
 import { LEAST_PATIENCE, unavailable, type Won } from './attempt.js';
 import { type LockError, lockError } from './errors.js';
 import type { LockLostEvent } from './events.js';
@@ -173,7 +173,7 @@ export class Lease implements Lock {
       return;
     }
     // After a blocked event loop, the answer to a renewal may be waiting in the socket.
-    if (this.#unansweredExtensions > 0) setImmediate(() => this.#checkClock());
+    if (this.#unansweredExtensions > 0) afterIo(() => this.#checkClock());
     else this.#lose('expired');
   }
 

@@ -1,4 +1,5 @@
 import { Alarm } from '../core/alarm.js';
+import { afterIo } from '../core/waiting.js';
 import { isReplyError, timedOut, translated } from './errors.js';
 import { untilAbandoned } from './late-commands.js';
 import type { RedisClient } from './target.js';
@@ -82,6 +83,6 @@ export abstract class Connection {
     };
     // Set after sending, while Redis is at work anyway. After a blocked event loop, timers run
     // before sockets are read, so the immediate reads them once more before giving up.
-    alarm = new Alarm(timeout, () => setImmediate(expire));
+    alarm = new Alarm(timeout, () => afterIo(expire));
   }
 }

@@ -1,5 +1,5 @@
 import type { Command, Redis } from 'ioredis';
-import { ignore } from '../core/waiting.js';
+import { afterStack, ignore } from '../core/waiting.js';
 import { isCluster } from './clients.js';
 import { carriesSecrets } from './commands.js';
 import { isReplyError, misuse, RedisError, translated, withoutArguments } from './errors.js';
@@ -60,7 +60,7 @@ export function lendClient(client: RedisClient, route: (request: Request) => Pro
       const send = (target: RedisClient) => (target.sendCommand as Send)(command);
       return submit({ commands: [command], pipelined: false, send });
     }
-    if (!collecting) queueMicrotask(flush);
+    if (!collecting) afterStack(flush);
     collecting ??= { commands: [], context };
     collecting.commands.push(command);
     return command.promise;

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { ClosedError } from '../core/errors.js';
-import { deferred, ignore, now } from '../core/waiting.js';
+import { afterIo, deferred, ignore, now } from '../core/waiting.js';
 import { isCluster, unrefSockets } from './clients.js';
 import { Connection } from './connection.js';
 import { type RedisError, timedOut, unavailable } from './errors.js';
@@ -114,7 +114,7 @@ export class OwnedConnection extends Connection {
     };
 
     const expire = () => fail(timedOut('Could not connect to Redis', connectTimeout));
-    const deadline = setTimeout(setImmediate, connectTimeout, expire).unref();
+    const deadline = setTimeout(afterIo, connectTimeout, expire).unref();
     this.#abortAttempt = fail;
     const pause = this.#notBefore - now();
     if (pause > 0) setTimeout(() => start().catch(refused), pause).unref();
@@ -143,7 +143,7 @@ export class OwnedConnection extends Connection {
     if (this.#probed.has(node)) return;
     this.#probed.add(node);
     const check = () => this.#probed.has(node) && onSilence();
-    const timer = setTimeout(setImmediate, Math.max(patience, LEAST_PATIENCE), check).unref();
+    const timer = setTimeout(afterIo, Math.max(patience, LEAST_PATIENCE), check).unref();
     const answered = () => {
       clearTimeout(timer);
       this.#probed.delete(node);

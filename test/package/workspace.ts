@@ -14,6 +14,8 @@ const NOT_SOURCE = new Set(['.git', '.env', 'node_modules', 'dist', 'coverage'])
 const env = {
   // A git hook's variables would point these commands at the real repository.
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_'))),
+  // vitest sets it, and a user's shell does not.
+  NODE_ENV: undefined,
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
   npm_config_fund: 'false',

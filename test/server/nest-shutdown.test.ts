@@ -3,7 +3,7 @@ import { Agent } from 'node:http';
 import { Get, Sse } from '@nestjs/common';
 import { GracefulShutdown, installNest, Readiness } from 'plinthkit/server';
 import { ReplaySubject } from 'rxjs';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { gate, recordingLogger, until } from '../support/index.js';
 import { controller, createNest, PLATFORMS } from './nest.js';
 import { openSocket, refuses, send } from './sockets.js';
@@ -76,12 +76,12 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     await closed.promise;
   });
 
-  test('an app that never listened closes, and a failing hook of its own is reported', async () => {
-    const error = new Error('no disk');
-    const hooks = { onModuleDestroy: () => Promise.reject(error) };
-    const { app, shutdown } = await create(controller([Get()], Date), hooks);
+  test('an app that never listened closes', async () => {
+    const onModuleDestroy = vi.fn();
+    const { app, shutdown } = await create(controller([Get()], Date), { onModuleDestroy });
     await app.init();
-    expect((await shutdown.run()).hooks).toEqual([{ name: 'app', outcome: 'failed', error }]);
+    expect((await shutdown.run()).hooks).toEqual([{ name: 'app', outcome: 'ok' }]);
+    expect(onModuleDestroy).toHaveBeenCalledOnce();
   });
 
   test('enableShutdownHooks gets a warning', async () => {

@@ -374,6 +374,28 @@ test("Fastify: a plugin's routes are covered, whether it loads before or after",
   expect([json.error.code, ...ids]).toEqual(['INTERNAL_ERROR', 'mine', 'mine']);
 });
 
+test('Fastify: a frameworkErrors handler keeps its headers, and its own answer', async () => {
+  const answers = [];
+  for (const sendsError of [true, false]) {
+    const frameworkErrors = (error, _request, reply) =>
+      reply.header('x-frame-options', 'DENY').send(sendsError ? error : { mine: true });
+    const app = await createNest(
+      'fastify',
+      { controllers: [controller([Get()], Date)] },
+      { frameworkErrors },
+    );
+    installNest(app);
+    onTestFinished(() => app.close());
+    await app.listen(0, '127.0.0.1');
+    const response = await fetch(`${await app.getUrl()}/%ff`);
+    answers.push([response.headers.get('x-frame-options'), await response.json()]);
+  }
+  expect(answers).toMatchObject([
+    ['DENY', { error: { code: 'BAD_REQUEST' } }],
+    ['DENY', { mine: true }],
+  ]);
+});
+
 test('anything but an HTTP app on Express or Fastify is refused', async () => {
   const creating = createNest('express');
   const context = await NestFactory.createApplicationContext(class {}, { logger: false });

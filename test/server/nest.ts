@@ -32,14 +32,15 @@ export function filter(handle, ...types) {
   return Reflect.decorate([Catch(...types)], Filter);
 }
 
-export async function createNest(platform, { configure, ...metadata } = {}, { bodyLimit } = {}) {
+export async function createNest(platform, { configure, ...metadata } = {}, options = {}) {
+  const { bodyLimit } = options;
   class App {
     configure(consumer) {
       configure?.(consumer);
     }
   }
   Module(metadata)(App);
-  const adapter = platform === 'fastify' ? new FastifyAdapter({ bodyLimit }) : new ExpressAdapter();
+  const adapter = platform === 'fastify' ? new FastifyAdapter(options) : new ExpressAdapter();
   const app = await NestFactory.create(App, adapter, { logger: false, abortOnError: false });
   if (platform === 'express' && bodyLimit) app.useBodyParser('json', { limit: bodyLimit });
   return app;

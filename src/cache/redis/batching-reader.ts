@@ -1,5 +1,4 @@
-import { setImmediate } from 'node:timers';
-import { ignore, now } from '../../core/waiting.js';
+import { afterIo, afterStack, ignore, now } from '../../core/waiting.js';
 import { send } from '../../redis/send.js';
 import type { RedisClient } from '../../redis/target.js';
 import { functionGroup, type Scope, type Slot } from '../slot.js';
@@ -19,7 +18,6 @@ import type { Shard } from './shard.js';
 const BATCH_SIZE = 32;
 /** More reads than this in one turn are a burst, whose batches wait for each other. */
 const BURST = 1024;
-const RESOLVED = Promise.resolve();
 
 class Read {
   resolve!: (lookup: Lookup) => void;
@@ -51,10 +49,10 @@ export class BatchingReader {
       const same = this.#byIdentity.get(identityOf(slot));
       if (same) return same.promise;
     } else if (this.#batchesInFlight === 0) {
-      void RESOLVED.then(this.#flush);
+      afterStack(this.#flush);
     } else {
       // Under load, waiting for the end of this turn of the event loop gathers separate requests.
-      setImmediate(this.#flush);
+      afterIo(this.#flush);
     }
     const read = new Read(slot);
     this.#byIdentity?.set(identityOf(slot), read);

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { Alarm } from '../../core/alarm.js';
-import { type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
+import { afterIo, type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
 import { DatabaseError, timedOut } from '../errors.js';
 import type { DatabaseStatementEvent } from '../events.js';
 import { Batch, type Commands } from './batch.js';
@@ -229,7 +229,7 @@ export class Connection {
 
   // After a blocked event loop, timers run before the answer that is already there is read.
   #expire(flight: Flight, timeout: number): void {
-    setImmediate(() => {
+    afterIo(() => {
       if (this.#flight === flight) this.interrupt(timedOut('statement', timeout));
     });
   }

@@ -27,10 +27,10 @@ export interface Reply {
   code(status: number): Reply;
   headers(values: object): Reply;
   removeHeader(name: string): Reply;
-  send(body: Buffer): Reply;
+  send(body: unknown): Reply;
 }
 
-type ErrorHandler = (error: unknown, request: Request, reply: Reply) => void;
+export type ErrorHandler = (error: unknown, request: Request, reply: Reply) => void;
 type RequestHook = (request: Request, reply: Reply, done: () => void) => void;
 type SendHook = (request: Request, reply: Reply, payload: unknown, done: () => void) => void;
 

@@ -2,7 +2,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { fastifyInternal } from '../fastify-internals.js';
 import type { InstallSettings } from '../settings.js';
 import { scopeExpress } from './express.js';
-import { type Reply, type Request, scopeFastify } from './fastify.js';
+import {
+  type ErrorHandler as FastifyErrorHandler,
+  type Reply,
+  type Request,
+  scopeFastify,
+} from './fastify.js';
 import { fail as failOnNode } from './node.js';
 
 export type ErrorHandler = (
@@ -49,6 +54,7 @@ function onExpress(adapter: HttpAdapter, settings: InstallSettings): Platform {
 function onFastify(adapter: HttpAdapter, settings: InstallSettings): Platform {
   const { fastify, scopeFor, enter, fail } = scopeFastify(adapter.getInstance(), settings);
   runFirst(fastify, enter);
+  answerRouterErrors(fastify, fail);
 
   // A route keeps the error handler of the moment at which it loads, and Nest sets its own last.
   let handleError = fail as ErrorHandler;
@@ -72,4 +78,23 @@ function runFirst(instance: object, hook: unknown): void {
   if (Array.isArray(hooks)) hooks.unshift(hook);
   const plugins = fastifyInternal(instance, 'children');
   if (Array.isArray(plugins)) for (const plugin of plugins) runFirst(plugin, hook);
+}
+
+/** Nest 12 handles a bad URL itself: it sets its security headers, and sends the error as it is. */
+function answerRouterErrors(instance: object, fail: FastifyErrorHandler): void {
+  const options: { frameworkErrors?: FastifyErrorHandler } = Object(
+    fastifyInternal(instance, 'options'),
+  );
+  const given = options.frameworkErrors;
+  if (!given || given === fail) return;
+  options.frameworkErrors = (error, request, reply) => {
+    const { send } = reply;
+    reply.send = (body) => {
+      reply.send = send;
+      if (body === error) fail(error, request, reply);
+      else reply.send(body);
+      return reply;
+    };
+    given(error, request, reply);
+  };
 }

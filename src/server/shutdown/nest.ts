@@ -5,8 +5,9 @@ interface NestApp {
   getHttpServer(): Server;
   getHttpAdapter(): { getInstance(): object };
   close(): unknown;
-  /** Private to Nest. `enableShutdownHooks()` fills it. */
+  /** Private to Nest 11 and to Nest 12. `enableShutdownHooks()` fills them. */
   readonly activeShutdownSignals?: readonly string[];
+  readonly shutdownCleanupRefs?: ReadonlyMap<string, unknown>;
 }
 
 export function isNestApp(target: object): target is NestApp {
@@ -17,7 +18,7 @@ export function isNestApp(target: object): target is NestApp {
 export function servedNest(app: NestApp, warn: (message: string) => void): ServedApp {
   const server = app.getHttpServer();
   const checkSignals = () => {
-    if (!app.activeShutdownSignals?.length) return;
+    if (!app.activeShutdownSignals?.length && !app.shutdownCleanupRefs?.size) return;
     warn(
       'Remove app.enableShutdownHooks(): it closes providers under running requests and ends the ' +
         "process early. GracefulShutdown runs Nest's shutdown hooks itself",
