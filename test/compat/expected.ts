@@ -1,4 +1,4 @@
-/** What consumer/service.ts prints, however it is compiled. */
+/** What consumer/service.ts reports, however it is compiled. */
 export const SERVICE_REPORT = {
   settings: [2, null],
   decorated: {
@@ -10,6 +10,15 @@ export const SERVICE_REPORT = {
   sessions: { sameError: true, nested: 'UNIQUE_VIOLATION', names: ['s-inner', 's-outer'] },
   prepared: { doubles: [2, 4, 6], statements: [{ runs: 3 }] },
   ambient: { inside: 'request-1', statements: ['request-1'], outside: null },
+};
+
+/** What consumer/mixed.mjs prints. */
+export const MIXED_RESULTS = {
+  sameDrivers: { kysely: true, ioredis: true, zod: true },
+  afterRollback: 'committed',
+  lockError: true,
+  requestId: 'request-1',
+  rows: [{ text: 'committed' }],
 };
 
 export const OPTIONAL_RESULTS = {
@@ -42,4 +51,45 @@ export const DRIVERS = {
   'plinthkit/http': ['undici'],
   'plinthkit/database': ['kysely', 'pg'],
   'plinthkit/repository': ['kysely'],
+};
+
+/** What programs/http-checks.mjs finds where all is well. */
+export const HTTP_RESULTS = {
+  put: { text: 'real', hits: 1 },
+  retryAndRedirect: { text: 'real', hits: 3 },
+  head: 200,
+  cookies: ['a=1', 'b=2'],
+  decoded: ['unzipped', 'unzipped'],
+  uploads: [3, 1 << 20, 1 << 20, 2 << 20],
+  backPressure: { held: true, mebibytes: 48 },
+  timeout: 'HTTP_TIMEOUT',
+  abort: { sameReason: true, closed: true },
+  leftStream: { closed: true },
+};
+
+/** What programs/client-checks.mjs finds where all is well. */
+export const CLIENT_RESULTS = {
+  largeReply: true,
+  cache: { value: 7, runs: 1 },
+  lock: ['LOCK_TAKEN', 'granted'],
+  session: { first: 2, second: 4, failed: '22012' },
+  cancel: { code: 'DATABASE_TIMEOUT', sameConnection: true },
+};
+
+/** What programs/timer-checks.mjs finds under fake timers that also move `performance.now()`. */
+export const TIMER_RESULTS = {
+  memory: [CLIENT_RESULTS.cache, CLIENT_RESULTS.lock],
+  redis: [CLIENT_RESULTS.cache, CLIENT_RESULTS.lock],
+  pipeline: [[null, 'a']],
+  queued: [200, 200],
+  database: CLIENT_RESULTS.session,
+  http: ['real', 'unzipped', 'real', 'real'],
+  memoryTtl: true,
+  redisTtl: false,
+  memoryLockWait: 'LOCK_TIMEOUT',
+  redisLockWait: 'LOCK_TIMEOUT',
+  commandTimeout: 'REDIS_TIMEOUT',
+  backoff: 200,
+  httpTimeout: 'HTTP_TIMEOUT',
+  statementTimeout: 'DATABASE_TIMEOUT',
 };

@@ -1,7 +1,6 @@
-import { readJson, root, run } from '../package/workspace.js';
-
-export const manifest = await readJson(root, 'package.json');
-export const optionalPeers = Object.keys(manifest.peerDependenciesMeta);
+import { root, run } from '../package/workspace.js';
+import { manifest, optionalPeers } from './project.js';
+import { NEWEST_NODE, OLDEST_NODE } from './runtimes.js';
 
 /** Each of our ranges starts with the lowest version that it allows. */
 function floor(range: string): string {
@@ -33,8 +32,7 @@ function peersAt(end: 'oldest' | 'newest', kind: 'required' | 'optional') {
 
 export const stacks = {
   oldest: {
-    // Without the patch, since conda-forge does not build every one.
-    node: floor(manifest.engines.node).replace(/\.\d+$/, ''),
+    node: OLDEST_NODE,
     required: { ...peersAt('oldest', 'required'), typescript: '5.4', '@types/node': '20' },
     optional: {
       ...peersAt('oldest', 'optional'),
@@ -47,7 +45,7 @@ export const stacks = {
     },
   },
   newest: {
-    node: '24',
+    node: NEWEST_NODE,
     required: { ...peersAt('newest', 'required'), typescript: 'latest', '@types/node': '24' },
     optional: {
       ...peersAt('newest', 'optional'),

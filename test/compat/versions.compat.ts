@@ -1,44 +1,30 @@
-import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { pack } from '../package/workspace.js';
-import { databaseUrl, redisUrl, uniqueName } from '../support/index.js';
-import { temporaryDirectory } from '../support/watchdog.js';
-import { DRIVERS, FRAMEWORK_ANSWERS, OPTIONAL_RESULTS, SERVICE_REPORT } from './expected.js';
-import { importPaths, project } from './project.js';
-import { optionalPeers, peers, stacks } from './stacks.js';
+import { beforeAll, describe, expect, test } from 'vitest';
+import {
+  DRIVERS,
+  FRAMEWORK_ANSWERS,
+  MIXED_RESULTS,
+  OPTIONAL_RESULTS,
+  SERVICE_REPORT,
+} from './expected.js';
+import { importPaths, kit, optionalPeers, project } from './project.js';
+import { peers, stacks } from './stacks.js';
 
 const STRICT = '--strict --target es2022 --lib es2022 --types node';
 
-const directory = temporaryDirectory('compat');
-let tarball;
-
-beforeAll(async () => {
-  tarball = await pack(directory.path);
+beforeAll(() => {
   // Someone else's release is news, and no reason to fail.
   for (const { name, newest, latest } of peers) {
     if (latest !== newest)
       console.warn(`${name}@latest is ${latest}, but the range ends at ${newest}`);
   }
 });
-afterAll(directory.dispose);
 
-describe.each(Object.entries(stacks))('the %s stack', (name, stack) => {
-  const user = project(join(directory.path, name));
+describe.each(Object.entries(stacks))('the %s stack', (_name, stack) => {
+  const user = project(stack.node, { ...kit, ...stack.required });
 
-  async function install(packages, ...flags) {
-    await user.install(packages, ...flags);
-    const named = Object.keys(packages).map(async (key) => `${key}@${await user.versionOf(key)}`);
-    console.info(`${name}: ${(await Promise.all(named)).join(' ')}`);
-  }
-
-  beforeAll(async () => {
-    await user.create(stack.node);
-    await install({ plinthkit: `file:${tarball}`, ...stack.required });
-  });
-
-  test(`runs on Node ${stack.node}`, async () => {
+  test(`runs on ${stack.node}`, async () => {
     const version = await user.report('-p', 'JSON.stringify(process.versions.node)');
-    expect(version.slice(0, stack.node.length + 1)).toBe(`${stack.node}.`);
+    expect(`node@${version}`.slice(0, stack.node.length + 1)).toBe(`${stack.node}.`);
   });
 
   describe('with no optional peer', () => {
@@ -58,16 +44,15 @@ describe.each(Object.entries(stacks))('the %s stack', (name, stack) => {
       });
 
       test.each(['mjs', 'cjs'])('service.%s uses all five clients and exits', async (module) => {
-        const settings = {
-          NAME: uniqueName(),
-          REDIS_URL: redisUrl,
-          DATABASE_URL: databaseUrl,
-          RETRIES: '2',
-        };
-        const seen = await user.report(`${decorators}/service.${module}`, JSON.stringify(settings));
+        const seen = await user.report(`${decorators}/service.${module}`, '--print');
         expect(seen).toEqual({ module, decorators, ...SERVICE_REPORT });
       });
     });
+
+    test.each(['require', 'import'])(
+      'an app that loads its drivers by %s shares them with the kit, and may mix both ways',
+      async (how) => expect(await user.report('mixed.mjs', how)).toEqual(MIXED_RESULTS),
+    );
 
     test.each(optionalPeers)('using %s says what to install', async (peer) => {
       expect(await user.report('optional.mjs', peer)).toEqual({
@@ -80,7 +65,7 @@ describe.each(Object.entries(stacks))('the %s stack', (name, stack) => {
   describe('with the optional peers and the frameworks', () => {
     beforeAll(async () => {
       // OpenTelemetry's SDK admits a new API version only some time after its release.
-      await install(stack.optional, '--legacy-peer-deps');
+      await user.install(stack.optional, '--legacy-peer-deps');
       // The frameworks' own declarations are not ours to check.
       await user.tsc(`${STRICT} --skipLibCheck --module nodenext frameworks.mts`);
     });

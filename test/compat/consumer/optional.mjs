@@ -28,7 +28,10 @@ const uses = {
 
   async '@opentelemetry/api'() {
     enableOpenTelemetry();
-    const sdk = await import('@opentelemetry/sdk-trace-node');
+    // With `catch`, it may be absent when this file is bundled.
+    const sdk = await import('@opentelemetry/sdk-trace-node').catch((error) =>
+      Promise.reject(error),
+    );
     const exporter = new sdk.InMemorySpanExporter();
     const spanProcessors = [new sdk.SimpleSpanProcessor(exporter)];
     const provider = new sdk.NodeTracerProvider({ spanProcessors });
@@ -44,5 +47,6 @@ const uses = {
   },
 };
 
-const outcome = await uses[process.argv[2]]().catch(({ code, message }) => ({ code, message }));
-console.log(JSON.stringify(outcome));
+void uses[process.argv[2]]()
+  .catch(({ code, message }) => ({ code, message }))
+  .then((outcome) => console.log(JSON.stringify(outcome)));

@@ -1,5 +1,6 @@
 // A user's service on all five clients, compiled as .mts and .cts in both decorator modes.
-// It prints what it saw, and closes none of the kit's clients.
+// It reports what it saw, and closes none of the kit's clients.
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -26,16 +27,14 @@ import { subscribe } from 'plinthkit/telemetry';
 import { z } from 'zod';
 
 const env = new AppSettings({
-  NAME: z.string(),
   REDIS_URL: z.url(),
   DATABASE_URL: secret(z.string()),
   RETRIES: z.number().int(),
   REGION: z.string().nullable(),
-})
-  .source(JSON.parse(process.argv[2] ?? '{}'))
-  .load();
+}).load();
+const NAME = `compat_${randomBytes(6).toString('hex')}`;
 
-const items = defineTable(env.NAME, {
+const items = defineTable(NAME, {
   id: intId(),
   name: column(z.string().min(1)).unique(),
   stock: column(z.int().default(0)),
@@ -44,8 +43,8 @@ const items = defineTable(env.NAME, {
 });
 
 const redis = new RedisPool({ url: env.REDIS_URL });
-const cache = new RedisLRU(redis, { ttl: '1m' }).prefix(env.NAME);
-const locks = new DistributedLock(redis).prefix(env.NAME).wait({ timeout: '30s' });
+const cache = new RedisLRU(redis, { ttl: '1m' }).prefix(NAME);
+const locks = new DistributedLock(redis).prefix(NAME).wait({ timeout: '30s' });
 const db = new Database<SchemaOf<typeof items>>({ url: env.DATABASE_URL.reveal() });
 const repo = new Repository(db, items);
 
@@ -185,10 +184,18 @@ async function main() {
     ambient: await ambient(),
   };
   await dropTables(db, [items]);
-
-  // An idle connection that held the process would let this timer fire.
-  setTimeout(() => console.error('Kept alive by', process.getActiveResourcesInfo()), 3000).unref();
-  console.log(JSON.stringify(seen));
+  return seen;
 }
 
-void main();
+export const report = main();
+
+if (process.argv.includes('--print')) {
+  void report.then((seen) => {
+    // An idle connection that held the process would let this timer fire.
+    setTimeout(
+      () => console.error('Kept alive by', process.getActiveResourcesInfo()),
+      3000,
+    ).unref();
+    console.log(JSON.stringify(seen));
+  });
+}

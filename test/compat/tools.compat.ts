@@ -1,0 +1,148 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { CLIENT_RESULTS, HTTP_RESULTS, TIMER_RESULTS } from './expected.js';
+import { kit, project } from './project.js';
+import { NEWEST_NODE } from './runtimes.js';
+import { surroundings } from './surroundings.js';
+
+const TOOLS = {
+  '@electric-sql/pglite': 'latest',
+  '@opentelemetry/api': 'latest',
+  '@opentelemetry/instrumentation-ioredis': 'latest',
+  '@opentelemetry/instrumentation-pg': 'latest',
+  '@opentelemetry/instrumentation-undici': 'latest',
+  '@opentelemetry/sdk-trace-node': 'latest',
+  '@types/node': '24',
+  msw2: 'npm:msw@2',
+  msw3: 'npm:msw@3',
+  nock14: 'npm:nock@14',
+  nock15: 'npm:nock@15',
+  typescript: 'latest',
+  undici: '7',
+  undici8: 'npm:undici@8',
+  vitest: '4',
+};
+
+const user = project(NEWEST_NODE, {}, 'programs');
+const given = surroundings();
+// OpenTelemetry's SDK admits a new API version only some time after its release.
+beforeAll(() => user.install({ ...kit, ...TOOLS }, '--legacy-peer-deps'));
+
+describe.each(['undici', 'undici8'])('the dispatchers of %s', (undici) => {
+  const report = (kind) => user.report('--no-warnings', 'dispatchers.mjs', given({ undici, kind }));
+
+  test.each([
+    'Agent',
+    'Agent over HTTP/2',
+    'Pool',
+    'Client',
+    'RetryAgent',
+    'ProxyAgent',
+    'interceptors',
+    'getGlobalDispatcher()',
+    'MockAgent that lets requests through',
+  ])('%s', async (kind) => expect(await report(kind)).toEqual(HTTP_RESULTS));
+
+  test('MockAgent', async () => {
+    expect(await report('MockAgent')).toEqual({
+      retried: 'mocked',
+      streamed: 'streamed',
+      slow: 'HTTP_TIMEOUT',
+      unmatched: 'HTTP_NOT_SENT',
+    });
+  });
+});
+
+test('the dispatchers of both versions type-check', async () => {
+  const flags = '--noEmit --strict --skipLibCheck --module nodenext --types node';
+  expect(await user.tsc(`${flags} dispatcher-types.mts`)).toBe('');
+});
+
+describe("under OpenTelemetry's instrumentation of", () => {
+  const report = (more) => user.report('opentelemetry.mjs', given(more));
+
+  test.each([
+    [{}, false],
+    [{ addSqlCommenterCommentToQueries: true }, true],
+    [{ enableTraceContextPropagation: true, enhancedDatabaseReporting: true }, false],
+  ])('pg with %o, sessions work and have spans', async (options, commented) => {
+    const seen = { ...CLIENT_RESULTS.session, spans: 3 };
+    expect(await report({ part: 'pg', options })).toEqual({
+      sessions: seen,
+      prepared: seen,
+      stillPrepared: true,
+      pglite: seen,
+      stream: [1, 2, 3],
+      commented,
+      oneTransaction: true,
+    });
+  });
+
+  test("ioredis, the kit's commands are in the caller's trace", async () => {
+    const script = expect.stringMatching(/^eval/);
+    expect(await report({ part: 'ioredis' })).toEqual({
+      use: ['echo'],
+      miss: ['mget', script, script],
+      hit: ['mget'],
+      lock: [script, script],
+    });
+  });
+
+  test.each(['undici', 'undici8'])('%s, a request has each trace header once', async (undici) => {
+    const once = Array(6).fill('1,1,1,1');
+    expect(await report({ part: 'undici', undici })).toEqual({
+      toolFirst: once,
+      bridgeFirst: once,
+      toolAlone: once,
+      ignored: once,
+      disabledSince: once,
+    });
+  });
+});
+
+// The table in docs/stacks.md.
+test.each([
+  ['undici', { 'node:http': 'real', session: 'real', globalDispatcher: 'mocked' }],
+  ['undici8', { 'node:http': 'real', session: 'real', globalDispatcher: 'mocked' }],
+  ['nock14', { 'node:http': 'mocked', session: 'real' }],
+  ['nock15', { 'node:http': 'mocked', session: 'mocked' }],
+  ['msw2', { 'node:http': 'mocked', session: 'real' }],
+  ['msw3', { 'node:http': 'mocked', session: 'real' }],
+])(
+  '%s sees of a session what it sees of undici, and leaves the servers alone',
+  async (library, seen) => {
+    expect(await user.report('mocks.mjs', given({ library }))).toEqual({
+      ...seen,
+      fetch: 'mocked',
+      bareUndici: seen.session,
+      connectedEarlier: 'real',
+      clients: CLIENT_RESULTS,
+      secureClients: CLIENT_RESULTS,
+    });
+  },
+);
+
+describe('fake timers', () => {
+  const underNodeTest = (withPerformance) =>
+    user.report('--no-warnings', 'node-timers.mjs', given({ withPerformance }));
+
+  test('of node:test move no ttl and end no lock wait', async () => {
+    const unmoved = {
+      memoryTtl: false,
+      memoryLockWait: 'still waits',
+      redisLockWait: 'still waits',
+    };
+    expect(await underNodeTest(false)).toEqual({ ...TIMER_RESULTS, ...unmoved });
+  });
+
+  test('of node:test do so with a mock of performance.now', async () => {
+    expect(await underNodeTest(true)).toEqual(TIMER_RESULTS);
+  });
+
+  test('of Vitest do so by themselves', async () => {
+    const expected = { given: JSON.parse(given()), timers: TIMER_RESULTS };
+    await writeFile(join(user.folder, 'expected.json'), JSON.stringify(expected));
+    expect(await user.run('node_modules/vitest/vitest.mjs', 'run')).toMatch(/Tests .*1 passed/);
+  });
+});
