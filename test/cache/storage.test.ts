@@ -137,7 +137,9 @@ test('a failed refresh leaves the indexes ending with the entry', async () => {
   (await loads.run(1)).fail(new Error('origin down'));
   await expect(refreshed).rejects.toThrow();
   const ends = await Promise.all((await keys()).map((key) => redis.pexpiretime(key)));
-  expect(ends).toEqual(Array(3).fill(ends[0]));
+  expect(ends).toHaveLength(3);
+  // The script adds PTTL to the time at which it began, and Redis's clock may tick between the two.
+  expect(Math.max(...ends) - Math.min(...ends)).toBeLessThan(1000);
 });
 
 test('an index forgets entries that expired', async () => {

@@ -27,18 +27,19 @@ const compilerOptions = {
 
 const given = surroundings();
 
-// kysely 0.29 has no CommonJS build, and needs Node 22.
+// kysely 0.29 needs Node 22. It has no CommonJS build, so a test that loads it needs this flag.
 describe.each([
-  [OLDEST_NODE, '0.28'],
-  [NEWEST_NODE, '0.28'],
-  [NEWEST_NODE, '0.29'],
-])('Jest on %s, with kysely %s', (node, kysely) => {
+  [OLDEST_NODE, '0.28', []],
+  [NEWEST_NODE, '0.28', []],
+  [NEWEST_NODE, '0.29', ['--experimental-vm-modules']],
+])('Jest on %s, with kysely %s', (node, kysely, kyselyFlags) => {
   const user = project(node, { ...kit, ...JEST, kysely }, 'jest', 'programs');
   const { folder } = user;
   const write = (name, value) => writeFile(join(folder, name), JSON.stringify(value));
 
-  async function passes(...args) {
-    await user.run('node_modules/jest/bin/jest.js', '--json', '--outputFile=report.json', ...args);
+  async function passes(nodeFlags, ...args) {
+    const jest = ['node_modules/jest/bin/jest.js', '--json', '--outputFile=report.json'];
+    await user.run(...nodeFlags, ...jest, ...args);
     const { numPassedTests, numTotalTests } = await readJson(folder, 'report.json');
     expect(numPassedTests).toBe(numTotalTests);
   }
@@ -56,14 +57,18 @@ describe.each([
     });
   });
 
-  test.each(['plain', 'realms', 'timers'])('%s.test.js passes with no configuration', (name) =>
-    passes(`${name}.test.js`),
+  test.each(['loading', 'realms'])('%s.test.js passes with no configuration', (name) =>
+    passes([], `${name}.test.js`),
+  );
+
+  test.each(['plain', 'timers'])('%s.test.js passes with only what kysely needs', (name) =>
+    passes(kyselyFlags, `${name}.test.js`),
   );
 
   test('typed.spec.ts passes through ts-jest', async () => {
     await write('tsconfig.json', { compilerOptions, files: ['typed.spec.ts'] });
     // The project also has service.cjs and service.mjs, which Jest would prefer.
     const config = { preset: 'ts-jest', moduleFileExtensions: ['ts', 'js', 'json'] };
-    await passes(`--config=${JSON.stringify(config)}`, 'typed.spec.ts');
+    await passes(kyselyFlags, `--config=${JSON.stringify(config)}`, 'typed.spec.ts');
   });
 });

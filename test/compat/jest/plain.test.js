@@ -4,10 +4,6 @@ const { Redis } = require('ioredis');
 const { z } = require('zod');
 const expected = require('./expected.json');
 
-test.each(expected.importPaths)('%s loads', (path) => {
-  expect(Object.keys(require(path))).not.toEqual([]);
-});
-
 test('the service runs', async () => {
   const seen = { module: 'cjs', decorators: 'standard', ...expected.service };
   expect(await require('./service.cjs').report).toEqual(seen);
