@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { KitError } from './errors.js';
 
 /**
@@ -23,7 +24,7 @@ export function resolvePeer(name: string, feature: string): string {
   } catch (cause) {
     throw new KitError(
       'MISSING_DEPENDENCY',
-      `${feature} needs the package ${name}. Install it with: npm install ${name}`,
+      `${feature} needs the package ${name}, which is in no node_modules at or above ${dirname(ownFile())}. Install it with: npm install ${name}`,
       { cause },
     );
   }
@@ -35,9 +36,9 @@ function requireAtRunTime(): NodeJS.Require {
 }
 
 /** A bundle has no `import.meta.url`, or one from the machine that built it. */
-function ownFile(): string | URL {
+function ownFile(): string {
   const url: string | undefined = import.meta.url;
-  if (url?.startsWith('file:') && existsSync(new URL(url))) return url;
+  if (url?.startsWith('file:') && existsSync(new URL(url))) return fileURLToPath(url);
   if (typeof __filename === 'string' && existsSync(__filename)) return resolve(__filename);
   return join(process.cwd(), 'index.js');
 }

@@ -7,11 +7,13 @@ it('loads an installed package', () => {
   ]);
 });
 
-it('says what to install when it is missing', () => {
+it('says where it looked and what to install', () => {
   expect(() => requirePeer('absent-peer', 'A feature', () => undefined)).toThrow(
     expect.objectContaining({
       code: 'MISSING_DEPENDENCY',
-      message: expect.stringMatching(/^A feature needs .* npm install absent-peer$/),
+      message: expect.stringMatching(
+        /^A feature needs .* above .*core\. .* npm install absent-peer$/,
+      ),
       cause: expect.objectContaining({ code: 'MODULE_NOT_FOUND' }),
     }),
   );
