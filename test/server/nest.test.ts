@@ -16,14 +16,14 @@ import {
   UseGuards,
   UseInterceptors,
 } from '@nestjs/common';
-import { APP_FILTER, ExternalContextCreator, NestFactory } from '@nestjs/core';
+import { APP_FILTER, BaseExceptionFilter, ExternalContextCreator, NestFactory } from '@nestjs/core';
 import express from 'express';
 import { ConflictError, describeError, UnauthorizedError } from 'plinthkit/errors';
 import { currentLocale, Translator } from 'plinthkit/i18n';
 import { currentRequestId } from 'plinthkit/log';
 import { installNest, onInvalid } from 'plinthkit/server';
 import { subscribe } from 'plinthkit/telemetry';
-import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { capture } from '../log/capture.js';
 import { until } from '../support/index.js';
 import { controller, createNest, filter, PLATFORMS } from './nest.js';
@@ -225,6 +225,21 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     });
     const answers = [await ask('/nowhere'), await ask('/', { body: '{' })];
     expect([...answers.map(({ status }) => status), ...seen]).toEqual([418, 418, 404, 400]);
+  });
+
+  test("warns when a filter's super.catch() makes a 500 of the kit's error", async () => {
+    const controllers = [
+      throwing('/nest', new ConflictException()),
+      throwing('/kit', new ConflictError()),
+    ];
+    const before = (app) =>
+      void app.useGlobalFilters(new BaseExceptionFilter(app.getHttpAdapter()));
+    const ask = await serve({ controllers }, { before });
+    const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+    onTestFinished(() => stderr.mockRestore());
+    expect([(await ask('/nest')).status, stderr.mock.calls]).toEqual([409, []]);
+    expect((await ask('/kit')).status).toBe(500);
+    expect(stderr.mock.calls).toEqual([[expect.stringContaining('@Catch()')]]);
   });
 
   test('a filter that throws reveals nothing', async () => {

@@ -1,4 +1,5 @@
 import { brand } from '../../core/copies.js';
+import { Warnings } from '../../log/warnings.js';
 import { routeNotFound } from '../refusals.js';
 import type { HttpAdapter, Platform } from './nest-platforms.js';
 
@@ -24,6 +25,7 @@ export class LastFilter {
     this.#platform = platform;
     this.#watchErrorHandler();
     this.#watchNotFoundHandler();
+    this.#watchDefaultAnswer();
   }
 
   /** Returning nothing leaves a message or a GraphQL query to Nest's default handling. */
@@ -75,6 +77,23 @@ export class LastFilter {
         return handler(request, response, next);
       };
       return setNotFoundHandler.call(adapter, watched, ...rest);
+    };
+  }
+
+  /** With this filter in place, only an app's `super.catch()` leads to Nest's own 500. */
+  #watchDefaultAnswer(): void {
+    const adapter = this.#adapter;
+    const { reply } = adapter;
+    const warnings = new Warnings('plinthkit.server');
+    adapter.reply = (response, body, status) => {
+      if (status === 500 && Object(body).message === 'Internal server error') {
+        warnings.warn(
+          undefined,
+          "A filter answered with Nest's default 500, as super.catch() does for all of the kit's " +
+            'errors, a 404 too. Name its exceptions in @Catch(), so that installNest gets the rest',
+        );
+      }
+      return reply.call(adapter, response, body, status);
     };
   }
 }
