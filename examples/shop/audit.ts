@@ -1,5 +1,5 @@
 import type { Charge } from './payment-server.js';
-import type { Order, Product } from './storage.js';
+import type { Order, Product } from './tables.js';
 
 /** Three independent records: the database, the payment server's, and what buyers were told. */
 export interface Books {

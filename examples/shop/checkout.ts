@@ -4,7 +4,7 @@ import { cachedProduct, readProduct } from './catalog.js';
 import { db, locks, tables } from './clients.js';
 import type { Payments } from './payments.js';
 import { settings } from './settings.js';
-import type { Order } from './storage.js';
+import type { Order } from './tables.js';
 
 const Name = z.string().regex(/^[\w-]{1,64}$/);
 

@@ -6,7 +6,7 @@ import { DistributedLock } from 'plinthkit/lock';
 import { getLogger } from 'plinthkit/log';
 import { RedisPool } from 'plinthkit/redis';
 import { settings } from './settings.js';
-import type { Tables } from './storage.js';
+import type { Tables } from './tables.js';
 
 // Declared once. Nothing connects before it is used, and other modules derive what they need.
 

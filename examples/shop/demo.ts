@@ -4,7 +4,7 @@ import { cachedProduct } from './catalog.js';
 import { checkoutStats, type Purchase } from './checkout.js';
 import { http, tables } from './clients.js';
 import type { Payments } from './payments.js';
-import type { Order } from './storage.js';
+import type { Order } from './tables.js';
 
 const BUYERS = 40;
 

@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { http, log } from './clients.js';
 import { Charge } from './payment-server.js';
 import { settings } from './settings.js';
-import type { Order } from './storage.js';
+import type { Order } from './tables.js';
 
 /** The shop's side of the payment server at `url`. */
 export class Payments {

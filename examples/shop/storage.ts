@@ -1,27 +1,7 @@
 import { sql } from 'kysely';
 import { db, redis, tables } from './clients.js';
 import { settings } from './settings.js';
-
-export interface Product {
-  id: string;
-  /** In cents, like every amount. */
-  price: number;
-  /** How many the shop ever had. */
-  supplied: number;
-  stock: number;
-}
-
-export interface Order {
-  id: string;
-  product: string;
-  quantity: number;
-  amount: number;
-}
-
-export interface Tables {
-  products: Product;
-  orders: Order;
-}
+import type { Product } from './tables.js';
 
 const PRODUCTS: Product[] = [
   { id: 'kettle', price: 4900, supplied: 10, stock: 10 },

@@ -1,11 +1,12 @@
 export type { AsyncMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
-export type { CachedFunction } from './controls.js';
-export type { CachedOptions } from './definition.js';
 export type { CacheErrorCode } from './errors.js';
 export { CacheError } from './errors.js';
 export type { CacheCallEvent, CacheInvalidationEvent, CacheLoadEvent } from './events.js';
-export type { CacheStats } from './plan.js';
+export type { CachedFunction } from './function/controls.js';
+export type { CachedOptions, ResultSchema } from './function/definition.js';
+export type { CacheStats } from './function/function-state.js';
+export type { AsyncMethodName, CachedMethod } from './redis-lru.js';
 export { RedisLRU } from './redis-lru.js';
 export type { CacheOptions, LocalOptions } from './settings.js';

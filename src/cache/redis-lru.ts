@@ -1,32 +1,30 @@
 import { brand } from '../core/copies.js';
 import { type AsyncMethodDecorator, methodDecorator, nameAfter } from '../core/decorator.js';
 import type { Duration } from '../core/duration.js';
-import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { mergeSettings, rule, signalOption } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
 import type { RedisPool } from '../redis/redis-pool.js';
 import type { Serializer } from '../serializer/serializer.js';
-import { abortable, type CachedFunction, createCached } from './controls.js';
-import { type CachedOptions, type Definition, define, type Origin } from './definition.js';
-import { invalidateGroup } from './invalidation.js';
-import { cachedMethod, controlsOfMethod } from './methods.js';
-import { Plan } from './plan.js';
+import { abortable, type CachedFunction, createCached } from './function/controls.js';
+import { type CachedOptions, type Definition, define, type Loader } from './function/definition.js';
+import { FunctionState } from './function/function-state.js';
+import { cachedMethod, controlsOfMethod } from './function/methods.js';
+import { namespaceOf } from './namespace.js';
+import { invalidateGroup } from './read/invalidation.js';
 import { type CacheOptions, cacheRules, type LocalOptions } from './settings.js';
-import { hashTag, tagGroup } from './slot.js';
-import { spaceOf } from './space.js';
 import { createState, type State } from './state.js';
+import { hashTag, tagGroup } from './store/entry-ref.js';
 
 type AsyncMethod = (...args: never) => Promise<unknown>;
 
-type AsyncMethodName<Target> = {
+export type AsyncMethodName<Target> = {
   [Name in keyof Target]: Target[Name] extends AsyncMethod ? Name : never;
 }[keyof Target];
 
-type CachedMethod<Method> = Method extends (...args: infer Args) => Promise<infer Result>
+export type CachedMethod<Method> = Method extends (...args: infer Args) => Promise<infer Result>
   ? CachedFunction<Args, Result>
   : never;
-
-const waitRules: Rules<{ signal?: AbortSignal }> = { signal: rule.optional(rule.signal) };
 
 /** Caches the results of async functions in Redis. The pool owns the connections, and closes them. */
 export class RedisLRU {
@@ -109,8 +107,8 @@ export class RedisLRU {
     origin: (...args: Args) => Result,
     options?: NoInfer<CachedOptions<Args, Awaited<Result>>>,
   ): CachedFunction<Args, Awaited<Result>> {
-    const plan = this.#plan(define(name, options), rule.function<Origin>()(origin, 'origin'));
-    return nameAfter(origin, createCached(plan)) as CachedFunction<Args, Awaited<Result>>;
+    const fn = this.#register(define(name, options), rule.function<Loader>()(origin, 'origin'));
+    return nameAfter(origin, createCached(fn)) as CachedFunction<Args, Awaited<Result>>;
   }
 
   /** Caches a method. All instances share its entries, unless `key` tells them apart by `this`. */
@@ -119,7 +117,7 @@ export class RedisLRU {
     options?: CachedOptions<Args, Result, This>,
   ): AsyncMethodDecorator<This, Args> {
     const definition = define(name, options);
-    return methodDecorator('cached', (method) => cachedMethod(this.#plan(definition, method)));
+    return methodDecorator('cached', (method) => cachedMethod(this.#register(definition, method)));
   }
 
   /** A decorated method with its controls: `cache.method(users, 'find').invalidate(7)`. */
@@ -139,17 +137,17 @@ export class RedisLRU {
   async invalidateTags(...given: unknown[]): Promise<void> {
     const { backend, settings } = this.#state;
     const [tags, options] = Array.isArray(given[0]) ? given : [given];
-    const { signal } = mergeSettings(waitRules, {}, options);
+    const signal = signalOption(options);
     const groups = new Set((tags as unknown[]).map((tag) => tagGroup(hashTag(tag))));
-    const space = spaceOf(backend, settings.prefix);
+    const namespace = namespaceOf(backend, settings.prefix);
     await abortable(signal, () =>
-      Promise.all([...groups].map((group) => invalidateGroup(space, settings, group))),
+      Promise.all([...groups].map((group) => invalidateGroup({ namespace, settings }, group))),
     );
   }
 
-  #plan(definition: Definition, origin: Origin): Plan {
+  #register(definition: Definition, origin: Loader): FunctionState {
     const { backend, settings } = this.#state;
-    return new Plan(spaceOf(backend, settings.prefix), settings, definition, origin);
+    return new FunctionState(namespaceOf(backend, settings.prefix), settings, definition, origin);
   }
 }
 brand(RedisLRU, 'RedisLRU');

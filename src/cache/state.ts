@@ -1,6 +1,6 @@
 import { mergeSettings } from '../core/options.js';
-import { poolState } from '../redis/access.js';
 import type { Backend } from '../redis/backend.js';
+import { poolState } from '../redis/state.js';
 import { type CacheSettings, cacheDefaults, cacheRules } from './settings.js';
 
 export interface State {

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { now } from './waiting.js';
+import { afterIo, now } from './waiting.js';
 
 interface Sweep {
   readonly at: number;
@@ -51,6 +51,10 @@ export class Alarm {
 
   cancel(): void {
     if (this.#timer) clearTimeout(this.#timer);
+    this.#leaveSweep();
+  }
+
+  #leaveSweep(): void {
     if (this.#index < 0) return;
     const last = unarmed.pop() as Alarm;
     if (last !== this) unarmed[this.#index] = last;
@@ -71,10 +75,27 @@ export class Alarm {
     for (const alarm of alarms) {
       // An earlier one may have cancelled it.
       if (alarm.#index < 0) continue;
-      alarm.cancel();
+      alarm.#leaveSweep();
       const left = Math.round(alarm.#ringsAt - time);
       if (left <= 0) alarm.#ring();
       else alarm.#arm(realSetTimeout, left);
     }
+  }
+}
+
+/**
+ * The deadline for a reply on a socket. After a blocked event loop, timers run before sockets are
+ * read, so this lets Node read them once more before it expires.
+ */
+export class ReplyDeadline extends Alarm {
+  #cancelled = false;
+
+  constructor(milliseconds: number, expire: () => void, keepsProcessAlive = true) {
+    super(milliseconds, () => afterIo(() => this.#cancelled || expire()), keepsProcessAlive);
+  }
+
+  override cancel(): void {
+    this.#cancelled = true;
+    super.cancel();
   }
 }

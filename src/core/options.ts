@@ -119,3 +119,10 @@ export const rule = {
     (given, option, current) =>
       given === undefined ? current : inner(given, option, current),
 };
+
+const signalRules: Rules<{ signal?: AbortSignal }> = { signal: rule.optional(rule.signal) };
+
+/** Checks the options of a method that takes nothing but `{ signal }`. */
+export function signalOption(options: unknown): AbortSignal | undefined {
+  return mergeSettings(signalRules, {}, options).signal;
+}

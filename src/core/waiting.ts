@@ -21,6 +21,10 @@ export function afterStack(callback: () => void): void {
   void RESOLVED.then(callback);
 }
 
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
+
 export interface Deferred<Value> {
   readonly promise: Promise<Value>;
   resolve(value: Value | PromiseLike<Value>): void;
@@ -95,6 +99,14 @@ export function within<Value, Late = never>(
     );
     if (signal?.aborted) abort();
   });
+}
+
+/** Settles as `work` does, or rejects with the signal's reason. It keeps the process alive meanwhile. */
+export function untilAborted<Value>(
+  work: PromiseLike<Value>,
+  signal?: AbortSignal,
+): Promise<Value> {
+  return within(work, LONGEST_TIMER, ignore as () => never, signal);
 }
 
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {

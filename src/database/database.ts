@@ -10,7 +10,7 @@ import { checkHealth } from './health.js';
 import type { DatabaseHealth } from './health-report.js';
 import { joiningHandle, sessionHandle, unsafeHandle } from './query/handles.js';
 import type { UnsafeTransaction } from './query/unsafe-transaction.js';
-import { currentScope, outside } from './session/ambient.js';
+import { currentSession, outside } from './session/ambient.js';
 import { type Hook, runHooks } from './session/hooks.js';
 import { runSession } from './session/run.js';
 import {
@@ -50,7 +50,7 @@ export class Database<Schema = unknown> {
   ): Promise<Result> {
     callback(work, 'work');
     return await runSession(this.#state, {
-      work: (scope) => work(sessionHandle(scope)),
+      work: (session) => work(sessionHandle(session)),
       onReturn: 'commit',
       signal: signalOf(this.#state.settings, options),
     });
@@ -63,7 +63,7 @@ export class Database<Schema = unknown> {
   ): Promise<Result> {
     callback(work, 'work');
     return await runSession(this.#state, {
-      work: (scope) => work(unsafeHandle(scope)),
+      work: (session) => work(unsafeHandle(session)),
       onReturn: 'rollback',
       signal: signalOf(this.#state.settings, options),
     });
@@ -164,8 +164,8 @@ export class Database<Schema = unknown> {
   }
 
   #addHook(hook: Hook): void {
-    const scope = currentScope(this.#state.shared);
-    if (scope) scope.addHook(hook);
+    const session = currentSession(this.#state.shared);
+    if (session) session.addHook(hook);
     else void runHooks(this.#state, [hook], 'committed', currentContext().session);
   }
 }

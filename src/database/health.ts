@@ -5,7 +5,7 @@ import { connectionError } from './driver/translate.js';
 import type { DatabaseHealth, ServerHealth } from './health-report.js';
 import { withPoolLink } from './query/pool-link.js';
 import { REPLICA_TIMEOUT } from './replicas.js';
-import { currentScope } from './session/ambient.js';
+import { currentSession } from './session/ambient.js';
 import type { State } from './state.js';
 
 const PROBE = CompiledQuery.raw('select 1');
@@ -39,12 +39,12 @@ async function probe(
     statementTimeout,
     signal,
   };
-  const scope = currentScope(state.shared);
+  const session = currentSession(state.shared);
   const started = now();
   try {
     // The caller's session may hold the pool's only connection.
-    if (scope?.transaction.pool === pool && !scope.ending)
-      await scope.query(PROBE, statementTimeout, signal);
+    if (session?.transaction.pool === pool && !session.ending)
+      await session.query(PROBE, statementTimeout, signal);
     else await withPoolLink({ ...state, settings }, (link) => link.runUnobserved(PROBE), pool);
     return { ok: true, latency: now() - started };
   } catch (error) {

@@ -3,7 +3,7 @@ export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js'
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export { Database } from './database.js';
-export type { DatabaseErrorCode } from './errors.js';
+export type { DatabaseErrorCode, DatabaseErrorDetails } from './errors.js';
 export { DatabaseError } from './errors.js';
 export type { DatabaseSessionEvent, DatabaseStatementEvent, DatabaseWaitEvent } from './events.js';
 export type { FenceOptions, FencingLock } from './fence.js';

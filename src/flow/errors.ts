@@ -34,7 +34,7 @@ export class RetryError extends KitError<'UNWANTED_RESULT'> {
 }
 brand(RetryError, 'RetryError');
 
-type WaitErrorCode = 'WAIT_TIMEOUT' | 'WAIT_STOPPED';
+export type WaitErrorCode = 'WAIT_TIMEOUT' | 'WAIT_STOPPED';
 
 /** `waitFor` ended without the wanted outcome. If its last check threw, that is the `cause`. */
 export class WaitError extends KitError<WaitErrorCode> {

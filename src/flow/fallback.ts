@@ -1,6 +1,6 @@
 import { mergeSettings, rule } from '../core/options.js';
+import { isThenable } from '../core/waiting.js';
 import { always, type ErrorMatcher, matchersRule } from './matchers.js';
-import { isThenable } from './settled.js';
 
 export interface FallbackOptions {
   /** The errors to replace. An empty list matches none. Default: all. */

@@ -16,7 +16,7 @@ import {
   retryRules,
 } from './retry-settings.js';
 
-interface RunOptions {
+export interface RunOptions {
   /** Ends this call at once, with the signal's reason. */
   signal?: AbortSignal | undefined;
 }

@@ -9,7 +9,3 @@ export async function settle<Value>(work: () => Value): Promise<Settled<Awaited<
     return { ok: false, error };
   }
 }
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
-}

@@ -1,10 +1,9 @@
 import type { Duration } from '../core/duration.js';
 import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
-import { ignore } from '../core/waiting.js';
+import { ignore, isThenable } from '../core/waiting.js';
 import { bounded } from './bounded.js';
 import { TimeoutError } from './errors.js';
 import { type AnyValue, type Either, substituteFor } from './fallback.js';
-import { isThenable } from './settled.js';
 
 export interface TimeoutOptions<Fallback = never> {
   /** Rejects at once with the signal's reason, and aborts the work. The fallback does not apply. */

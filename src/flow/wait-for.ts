@@ -42,7 +42,7 @@ interface Settings {
   readonly signal?: AbortSignal;
 }
 
-type Condition<Result> = (signal: AbortSignal) => Result;
+export type Condition<Result> = (signal: AbortSignal) => Result;
 type Truthy<Value> = Exclude<Value, false | 0 | 0n | '' | null | undefined>;
 
 const defaults: Settings = {

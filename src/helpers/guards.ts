@@ -4,7 +4,7 @@ import { CheckError, type CheckErrorCode } from './errors.js';
 import { isSet, type Unset } from './unset.js';
 
 /** The message of a `CheckError`, your own error, or a function that makes one only on failure. */
-type Failure = string | Error | (() => Error);
+export type Failure = string | Error | (() => Error);
 
 interface TypesByName {
   string: string;

@@ -2,7 +2,7 @@ import { describeValue, OptionError } from '../core/errors.js';
 import { isRecord, mergeSettings, refuse, rule } from '../core/options.js';
 import { CheckError } from './errors.js';
 
-interface EnumTools<Name, Value> {
+export interface EnumTools<Name, Value> {
   readonly names: readonly Name[];
   readonly values: readonly Value[];
   has(value: unknown): value is Value;

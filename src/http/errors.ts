@@ -1,59 +1,25 @@
-import { brand, perRelease } from '../core/copies.js';
-import { KitError } from '../core/errors.js';
-import type { HTTPResponse } from './response.js';
-import { maskUrl } from './url.js';
+import { brand } from '../core/copies.js';
+import {
+  type Details,
+  HTTPError,
+  type HTTPResponse,
+  type HTTPResponseError,
+  type RequestLine,
+} from './response/response.js';
 
-/** The request that an error is about. Both are empty for a response that a middleware made. */
-export interface RequestLine {
-  readonly method: string;
-  readonly url: string;
-}
+export type { RequestLine } from './response/response.js';
+export { HTTPError, HTTPResponseError, recordAttempts } from './response/response.js';
 
-interface Details {
-  cause?: unknown;
-  status?: number | undefined;
-  response?: HTTPResponse | undefined;
-}
-
-const histories = perRelease(
-  'http.attemptErrors',
-  () => new WeakMap<HTTPError, readonly unknown[]>(),
-);
-
-/** The base of every failure of a call. What may hold a secret is a getter, so logs leave it out. */
-export class HTTPError<Code extends string = string> extends KitError<Code> {
-  override name = 'HTTPError';
-  readonly method: string;
-  /** Without credentials, and with query values masked. */
-  readonly url: string;
-  readonly status: number | undefined;
-  readonly #response: HTTPResponse | undefined;
-
-  constructor(code: Code, request: RequestLine, problem: string, details: Details = {}) {
-    const url = maskUrl(request.url);
-    super(code, `${`${request.method} ${url}`.trim() || 'The request'} ${problem}`, details);
-    this.method = request.method;
-    this.url = url;
-    this.status = details.response?.status ?? details.status;
-    this.#response = details.response;
-  }
-
-  /** The response, with its headers and body, if a whole one arrived. */
-  get response(): HTTPResponse | undefined {
-    return this.#response;
-  }
-
-  /** The error of each attempt of the call, oldest first. */
-  get attemptErrors(): readonly unknown[] {
-    return histories.get(this) ?? [this];
-  }
-}
-brand(HTTPError, 'HTTPError');
-
-/** An error that comes from another call, made by a middleware, keeps its own history. */
-export function recordAttempts(error: unknown, errors: readonly unknown[]): void {
-  if (error instanceof HTTPError && !histories.has(error)) histories.set(error, errors);
-}
+/** The `code` of an `HTTPError` that the kit raises. */
+export type HTTPErrorCode =
+  | (HTTPStatusError | HTTPTimeoutError | HTTPNetworkError | HTTPCircuitOpenError)['code']
+  | (HTTPRedirectError | HTTPResponseError)['code']
+  /** The request could not be sent, and sending it again would not help. */
+  | 'HTTP_NOT_SENT'
+  /** A middleware asked for a retry, and none was left. */
+  | 'HTTP_RETRY_REQUESTED'
+  /** A streamed body was read twice, or after `close()`. */
+  | 'HTTP_STREAM_CLOSED';
 
 /** The status was routed to `raise`, or to `retry` when no retry was possible. */
 export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
@@ -97,11 +63,3 @@ export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HT
   override name = 'HTTPRedirectError';
 }
 brand(HTTPRedirectError, 'HTTPRedirectError');
-
-/** The body of a response cannot be used. */
-export class HTTPResponseError extends HTTPError<
-  'HTTP_RESPONSE_TOO_LARGE' | 'HTTP_BAD_ENCODING' | 'HTTP_BAD_JSON' | 'HTTP_SCHEMA_MISMATCH'
-> {
-  override name = 'HTTPResponseError';
-}
-brand(HTTPResponseError, 'HTTPResponseError');

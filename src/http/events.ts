@@ -20,16 +20,16 @@ export interface HTTPCallEvent extends OperationEvent, RequestFacts {
   readonly attempts: number;
 }
 
-/** One trip to the network, with its redirects. It is inside the middleware, which may make none. */
+/** One request with its redirects. It is inside the middleware, which may send none or several. */
 export interface HTTPAttemptEvent extends OperationEvent, RequestFacts {
   /** Counts from 1. */
   readonly attempt: number;
-  /** The trips that the call made before this one. */
+  /** The requests that the call sent before this one. */
   readonly resends: number;
 }
 
 export interface HTTPAttemptStart extends OperationStart<HTTPAttemptEvent> {
-  /** Adds headers to this trip alone. One that the user has set or removed stays as it is. */
+  /** Adds headers to this request alone. One that the user has set or removed stays as it is. */
   addHeaders(headers: Readonly<Record<string, string>>): void;
 }
 

@@ -3,15 +3,16 @@ import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import type { CircuitBreakerOptions } from './breaker.js';
-import type { HTTPDispatcher } from './connections.js';
-import type { HTTPCookieJar } from './cookies.js';
-import type { ExceptionRoutes } from './exceptions.js';
-import type { HTTPHeaders } from './headers.js';
-import { type HTTPMiddleware, type Layer, notFoundAsNull } from './middleware.js';
-import type { HTTPRequestOptions } from './request.js';
-import type { HTTPResponse } from './response.js';
-import { callWithRetries } from './retry.js';
+import { type HTTPMiddleware, type MiddlewareLayer, notFoundAsNull } from './call/middleware.js';
+import { runCall } from './call/run-call.js';
+import type { CircuitBreakerOptions } from './policy/breaker.js';
+import type { ExceptionRoutes } from './policy/exceptions.js';
+import type { StatusRoutes } from './policy/statuses.js';
+import type { HTTPCookieJar } from './request/cookies.js';
+import type { HTTPHeaders } from './request/headers.js';
+import type { HTTPRequestOptions } from './request/request.js';
+import type { HTTPResponse } from './response/response.js';
+import { type HTTPStreamOptions, type Streamed, splitStreamOptions } from './response/stream.js';
 import {
   type HTTPRetryOptions,
   type HTTPSessionOptions,
@@ -19,8 +20,7 @@ import {
   type RedirectOptions,
 } from './settings.js';
 import { configure, createState, type State } from './state.js';
-import type { StatusRoutes } from './statuses.js';
-import { type HTTPStreamOptions, type Streamed, splitStreamOptions } from './stream.js';
+import type { HTTPDispatcher } from './transport/connection-pool.js';
 
 /** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
 export class HTTPSession<Result = HTTPResponse> {
@@ -133,43 +133,42 @@ export class HTTPSession<Result = HTTPResponse> {
   }
 
   get(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('GET', url, options);
+    return runCall(this.#state, 'GET', url, options);
   }
 
   head(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('HEAD', url, options);
+    return runCall(this.#state, 'HEAD', url, options);
   }
 
   post(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('POST', url, options);
+    return runCall(this.#state, 'POST', url, options);
   }
 
   put(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('PUT', url, options);
+    return runCall(this.#state, 'PUT', url, options);
   }
 
   patch(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('PATCH', url, options);
+    return runCall(this.#state, 'PATCH', url, options);
   }
 
   delete(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('DELETE', url, options);
+    return runCall(this.#state, 'DELETE', url, options);
   }
 
   options(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call('OPTIONS', url, options);
+    return runCall(this.#state, 'OPTIONS', url, options);
   }
 
   /** Makes a call with any method. */
   async request(method: string, url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return this.#call(methodRule(method, 'method'), url, options);
+    return runCall(this.#state, methodRule(method, 'method'), url, options);
   }
 
   /** Resolves once the headers have come, and leaves the body to be read in constant memory. */
   async stream(url: string | URL, options?: HTTPStreamOptions): Promise<Streamed<Result>> {
     const call = splitStreamOptions(options);
-    const result = callWithRetries(this.#state, call.method, url, call.options, call.stream);
-    return result as Promise<Streamed<Result>>;
+    return runCall(this.#state, call.method, url, call.options, call.stream);
   }
 
   /** Waits up to 30 s for calls in flight, then closes the connections of all variants. */
@@ -181,12 +180,8 @@ export class HTTPSession<Result = HTTPResponse> {
     return this.close();
   }
 
-  #wrap<Outer>(layer: Layer): HTTPSession<Outer> {
+  #wrap<Outer>(layer: MiddlewareLayer): HTTPSession<Outer> {
     return new HTTPSession(inherit({ ...this.#state, layers: [...this.#state.layers, layer] }));
-  }
-
-  #call(method: string, url: string | URL, options?: HTTPRequestOptions): Promise<Result> {
-    return callWithRetries(this.#state, method, url, options) as Promise<Result>;
   }
 }
 brand(HTTPSession, 'HTTPSession');

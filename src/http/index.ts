@@ -2,10 +2,8 @@ export type { Backoff, ExponentialDelayOptions } from '../core/backoff.js';
 export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js';
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
-export type { HTTPBody } from './body.js';
-export type { CircuitBreakerOptions } from './breaker.js';
-export type { HTTPDispatcher } from './connections.js';
-export type { HTTPCookieJar } from './cookies.js';
+export type { HTTPContext, HTTPMiddleware } from './call/middleware.js';
+export type { HTTPErrorCode, RequestLine } from './errors.js';
 export {
   HTTPCircuitOpenError,
   HTTPError,
@@ -22,13 +20,17 @@ export type {
   HTTPCircuitOpenEvent,
   HTTPRetryEvent,
 } from './events.js';
-export type { ExceptionRoutes } from './exceptions.js';
-export type { HTTPHeaders } from './headers.js';
 export { HTTPSession } from './http-session.js';
-export type { HTTPContext, HTTPMiddleware } from './middleware.js';
-export type { HTTPFields } from './query.js';
-export type { HTTPRequestOptions } from './request.js';
-export { HTTPResponse } from './response.js';
-export type { HTTPRetryOptions, HTTPSessionOptions } from './settings.js';
-export type { StatusRoutes } from './statuses.js';
-export type { HTTPProgress, HTTPStream, HTTPStreamOptions } from './stream.js';
+export type { CircuitBreakerOptions } from './policy/breaker.js';
+export type { ExceptionMatcher, ExceptionRoutes } from './policy/exceptions.js';
+export type { Route } from './policy/routes.js';
+export type { StatusMatcher, StatusRoutes } from './policy/statuses.js';
+export type { HTTPBody } from './request/body.js';
+export type { HTTPCookieJar } from './request/cookies.js';
+export type { HTTPHeaders } from './request/headers.js';
+export type { HTTPFields } from './request/query.js';
+export type { HTTPRequestOptions } from './request/request.js';
+export { HTTPResponse } from './response/response.js';
+export type { HTTPProgress, HTTPStream, HTTPStreamOptions, Streamed } from './response/stream.js';
+export type { HTTPRetryOptions, HTTPSessionOptions, RedirectOptions } from './settings.js';
+export type { HTTPDispatcher } from './transport/connection-pool.js';

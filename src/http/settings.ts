@@ -3,15 +3,20 @@ import { type Backoff, backoffRule, exponentialDelay } from '../core/backoff.js'
 import type { Duration } from '../core/duration.js';
 import { type Rule, type Rules, refuse, rule } from '../core/options.js';
 import { loggerRule, type WarningLogger } from '../log/warnings.js';
-import type { BreakerSettings, CircuitBreakerOptions } from './breaker.js';
-import type { HTTPDispatcher } from './connections.js';
-import type { HTTPCookieJar } from './cookies.js';
+import type { BreakerSettings, CircuitBreakerOptions } from './policy/breaker.js';
 import {
   defaultExceptions,
   type ExceptionRoutes,
   type ExceptionSettings,
   exceptionsRule,
-} from './exceptions.js';
+} from './policy/exceptions.js';
+import {
+  defaultStatuses,
+  type StatusRoutes,
+  type StatusSettings,
+  statusesRule,
+} from './policy/statuses.js';
+import type { HTTPCookieJar } from './request/cookies.js';
 import {
   type HeaderChanges,
   type HTTPHeaders,
@@ -19,14 +24,9 @@ import {
   headersRule,
   headerValueRule,
   TOKEN,
-} from './headers.js';
-import {
-  defaultStatuses,
-  type StatusRoutes,
-  type StatusSettings,
-  statusesRule,
-} from './statuses.js';
-import { absoluteUrlRule, type Target } from './url.js';
+} from './request/headers.js';
+import { absoluteUrlRule, type ParsedUrl } from './request/url.js';
+import type { HTTPDispatcher } from './transport/connection-pool.js';
 
 export interface HTTPRetryOptions {
   /** The tries after the first. Default: 2. */
@@ -89,7 +89,7 @@ export interface RetrySettings {
 }
 
 export interface HTTPSettings {
-  readonly baseUrl: Target | undefined;
+  readonly baseUrl: ParsedUrl | undefined;
   readonly headers: HeaderChanges;
   readonly crossOriginHeaders: readonly string[];
   readonly userAgent: string | (() => string);

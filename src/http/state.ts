@@ -1,22 +1,22 @@
 import { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
-import { Breaker } from './breaker.js';
-import { Connections } from './connections.js';
-import { Limiter } from './limiter.js';
-import type { Layer } from './middleware.js';
-import { mergeSessionHeaders, type SessionHeaders } from './session-headers.js';
+import type { MiddlewareLayer } from './call/middleware.js';
+import { Breaker } from './policy/breaker.js';
+import { Limiter } from './policy/limiter.js';
+import { mergeSessionHeaders, type SessionHeaders } from './request/session-headers.js';
 import { type HTTPSettings, httpDefaults, httpRules } from './settings.js';
+import { ConnectionPool } from './transport/connection-pool.js';
 
 export interface State {
   readonly settings: HTTPSettings;
   readonly headers: SessionHeaders;
-  readonly layers: readonly Layer[];
+  readonly layers: readonly MiddlewareLayer[];
   // These two are shared with the variants that do not set them anew.
   readonly breaker: Breaker | undefined;
   readonly limiter: Limiter | undefined;
   // The rest is shared with every variant.
-  readonly connections: Connections;
+  readonly pool: ConnectionPool;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
 }
@@ -24,12 +24,12 @@ export interface State {
 type Configured = Pick<State, 'settings' | 'headers' | 'breaker' | 'limiter'>;
 
 export function createState(options: unknown): State {
-  const connections = new Connections();
+  const pool = new ConnectionPool();
   return {
     ...configure({ settings: httpDefaults, breaker: undefined, limiter: undefined }, options),
     layers: [],
-    connections,
-    lifecycle: new Lifecycle('HTTPSession', () => connections.close()),
+    pool,
+    lifecycle: new Lifecycle('HTTPSession', () => pool.close()),
     warnings: new Warnings('plinthkit.http'),
   };
 }

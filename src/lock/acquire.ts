@@ -17,7 +17,7 @@ import type { State } from './state.js';
 import { type LockStore, UNLIMITED } from './store/store.js';
 import { Waiter } from './waiter.js';
 
-export interface Acquired {
+interface Acquired {
   readonly store: LockStore;
   readonly leases: readonly Lease[];
   /** What the user gets. */

@@ -1,4 +1,6 @@
-import { afterIo, now, within } from '../core/waiting.js';
+import { ReplyDeadline } from '../core/alarm.js';
+import { LONGEST_TIMER } from '../core/duration.js';
+import { deferred, now, untilAborted } from '../core/waiting.js';
 import { timedOut } from '../redis/errors.js';
 import { lockError } from './errors.js';
 import { giveBack } from './give-back.js';
@@ -23,13 +25,14 @@ export function abandon(request: LockRequest, claim: Claim, answer: Promise<Answ
 export function inTime<Result>(request: LockRequest, answer: Promise<Result>): Promise<Result> {
   const patience = Math.max(request.deadline - now(), LEAST_PATIENCE);
   if (!request.signal && patience >= request.commandTimeout) return answer;
-  const giveUp = async (): Promise<Result> => {
-    // After a blocked event loop, timers run before sockets are read.
-    const late = await Promise.race([answer, new Promise<void>((resolve) => afterIo(resolve))]);
-    if (late !== undefined) return late;
-    throw new StoreError(timedOut('Redis did not answer', patience), true);
-  };
-  return within(answer, patience, giveUp, request.signal) as Promise<Result>;
+  const expiry = deferred<never>();
+  const deadline = new ReplyDeadline(Math.min(patience, LONGEST_TIMER), () =>
+    expiry.reject(new StoreError(timedOut('Redis did not answer', patience), true)),
+  );
+  const first = Promise.race([answer, expiry.promise]);
+  return (request.signal ? untilAborted(first, request.signal) : first).finally(() =>
+    deadline.cancel(),
+  );
 }
 
 /** The grant, unless its answer took so long that the lease may be over. */

@@ -18,7 +18,7 @@ import {
 import { createState, type State } from './state.js';
 
 /** Fixed keys, or a function that makes them from a call's arguments. */
-type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Args) => Keys);
+export type KeySource<This, Args extends unknown[]> = Keys | ((this: This, ...args: Args) => Keys);
 
 /** Fair, fenced locks on a `RedisPool`, which owns the connections and is what you close. */
 export class DistributedLock {

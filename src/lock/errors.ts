@@ -14,7 +14,7 @@ export type LockErrorCode =
   /** Redis failed or did not answer, so nothing is known about the lock. */
   | 'LOCK_UNAVAILABLE';
 
-interface LockErrorFields {
+export interface LockErrorFields {
   key: string;
   canRetry: boolean;
   details?: Details;

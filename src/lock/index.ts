@@ -3,9 +3,10 @@ export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js'
 export type { AsyncMethodDecorator } from '../core/decorator.js';
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
+export type { KeySource } from './distributed-lock.js';
 export { DistributedLock } from './distributed-lock.js';
-export type { LockErrorCode } from './errors.js';
+export type { LockErrorCode, LockErrorFields } from './errors.js';
 export { LockError } from './errors.js';
 export type { LockAcquireEvent, LockHoldEvent, LockLostEvent } from './events.js';
-export type { Lock, LockGroup } from './lock.js';
+export type { Held, Holding, Keys, Lock, LockGroup } from './lock.js';
 export type { AcquireOptions, DistributedLockOptions, WaitOptions } from './settings.js';

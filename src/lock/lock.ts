@@ -1,6 +1,6 @@
 import type { Duration } from '../core/duration.js';
 
-interface Holding extends AsyncDisposable {
+export interface Holding extends AsyncDisposable {
   /** Aborts with a `LOCK_LOST` error before anyone else can hold the lock. Not on release. */
   readonly signal: AbortSignal;
   /** Reads the clock, so it is right even straight after a blocked event loop. Once false, it stays so. */

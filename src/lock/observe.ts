@@ -1,15 +1,14 @@
 import { deferred } from '../core/waiting.js';
-import type { Acquired } from './acquire.js';
 import { LockError } from './errors.js';
 import { type LockAcquireEvent, lockAcquire, lockHold, lockLost } from './events.js';
 import { Lease } from './lease.js';
 
-export function observeAcquire(
+export function observeAcquire<Held>(
   prefix: string,
   keys: readonly string[],
   signal: AbortSignal | undefined,
-  take: () => Promise<Acquired>,
-): Promise<Acquired> {
+  take: () => Promise<Held>,
+): Promise<Held> {
   return lockAcquire.trace({ prefix, keys: [...keys], outcome: 'acquired' }, (event) =>
     take().catch((error) => {
       event.outcome = signal?.aborted && error === signal.reason ? 'aborted' : outcomeOf(error);

@@ -99,7 +99,7 @@ export const leaseRule = rule.duration();
 const detailsRule: Rule<Details> = (given, option, current) => {
   if (!isRecord(given)) refuse(option, 'an object', given);
   const added = Object.entries(given).filter(([, value]) => value !== undefined);
-  return frozenCopy({ ...current, ...Object.fromEntries(added) }, option, 0) as Details;
+  return copyDetails({ ...current, ...Object.fromEntries(added) }, option, 0) as Details;
 };
 
 export const lockRules: Rules<LockSettings> = {
@@ -124,11 +124,11 @@ export const acquireRules: Rules<AcquireSettings> = {
 };
 
 /** Copies lists and plain objects. An instance of a class is the user's own, and is kept. */
-function frozenCopy(value: unknown, option: string, depth: number): unknown {
+function copyDetails(value: unknown, option: string, depth: number): unknown {
   if (depth > DEEPEST_DETAIL) {
     refuse(option, `no cycle and ${DEEPEST_DETAIL} levels at most`, value);
   }
-  const copy = (inner: unknown) => frozenCopy(inner, option, depth + 1);
+  const copy = (inner: unknown) => copyDetails(inner, option, depth + 1);
   if (Array.isArray(value)) return Object.freeze(value.map(copy));
   if (!isPlainObject(value)) return value;
   const fields = Object.entries(value).map(([name, inner]) => [name, copy(inner)]);

@@ -1,8 +1,8 @@
 import type { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
-import { poolState } from '../redis/access.js';
 import type { Backend } from '../redis/backend.js';
+import { poolState } from '../redis/state.js';
 import { type LockSettings, lockDefaults, lockRules } from './settings.js';
 import { MemoryLockStore } from './store/memory-store.js';
 import { RedisLockStore } from './store/redis-store.js';

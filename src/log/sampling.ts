@@ -3,7 +3,7 @@ import { OptionError } from '../core/errors.js';
 import { mergeSettings, type Rule, rule } from '../core/options.js';
 import { LEVEL_VALUES, LINE_LEVELS, type LineLevel } from './levels.js';
 
-type SampledLevel = Exclude<LineLevel, 'audit'>;
+export type SampledLevel = Exclude<LineLevel, 'audit'>;
 
 export interface SamplingOptions {
   /** The share of lines to keep, from 0 to 1. A request's lines are kept or dropped together. */

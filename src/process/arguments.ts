@@ -7,7 +7,7 @@ export type SecretText = { reveal(): string };
 
 export type Value = string | number | bigint | SecretText;
 
-type OptionValue = Value | boolean | null | undefined;
+export type OptionValue = Value | boolean | null | undefined;
 
 /** A positional argument, or an object of options. */
 export type Argument = Value | { readonly [name: string]: OptionValue | readonly OptionValue[] };

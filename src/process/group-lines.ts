@@ -12,7 +12,7 @@ export interface LineGroup<Line> {
   readonly lines: Line[];
 }
 
-type IdSource<Line> = RegExp | ((line: Line) => string | undefined);
+export type IdSource<Line> = RegExp | ((line: Line) => string | undefined);
 
 /**
  * Untangles interleaved lines. The id is an expression's first group, or else its whole match.

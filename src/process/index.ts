@@ -1,9 +1,10 @@
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
-export type { Argument, OptionSpelling } from './arguments.js';
+export type { Argument, OptionSpelling, OptionValue } from './arguments.js';
 export type { Component, WaitForLineOptions, WaitOptions } from './component.js';
 export { ProcessError, type ProcessErrorCode } from './errors.js';
 export { type Command, Executable } from './executable.js';
+export type { IdSource } from './group-lines.js';
 export { type GroupLinesOptions, groupLines, type LineGroup } from './group-lines.js';
 export type { OutputLine } from './lines.js';
 export type { LinePattern } from './patterns.js';

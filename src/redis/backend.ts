@@ -1,15 +1,16 @@
 import type { Cluster } from 'ioredis';
 import { Lifecycle } from '../core/lifecycle.js';
+import { getOrCreate } from '../core/maps.js';
 import { type WarningLogger, Warnings } from '../log/warnings.js';
-import { BorrowedConnection } from './borrowed-connection.js';
-import { createClient, createNodeClient } from './clients.js';
-import type { Connection } from './connection.js';
-import { DedicatedPool } from './dedicated-pool.js';
+import { createClient, createNodeClient } from './connection/clients.js';
+import type { Connection } from './connection/connection.js';
+import { DedicatedPool } from './connection/dedicated-pool.js';
+import { OwnedConnection, type OwnedConnectionOptions } from './connection/owned-connection.js';
+import { Subscriber } from './connection/subscriber.js';
+import type { Target } from './connection/target.js';
+import { UserConnection } from './connection/user-connection.js';
 import { unavailable } from './errors.js';
-import { OwnedConnection, type OwnedConnectionOptions } from './owned-connection.js';
 import type { RedisSettings } from './settings.js';
-import { Subscriber } from './subscriber.js';
-import type { Target } from './target.js';
 
 /** What a pool and all of its variants share, and what the cache and the lock build on. */
 export type Backend = RedisBackend | MemoryBackend;
@@ -21,8 +22,7 @@ abstract class SharedBackend {
 
   /** The one part of that name on this pool, such as a client's store, for all copies of the kit. */
   part<Part>(name: string, create: (backend: this) => Part): Part {
-    if (!this.#parts.has(name)) this.#parts.set(name, create(this));
-    return this.#parts.get(name) as Part;
+    return getOrCreate(this.#parts, name, () => create(this)) as Part;
   }
 
   protected release(): void {}
@@ -70,7 +70,7 @@ export class RedisBackend extends SharedBackend {
     this.keyPrefix = client?.options.keyPrefix ?? '';
     this.keySpace = `${database ?? 0}:${this.keyPrefix}`;
     this.connection = client
-      ? new BorrowedConnection(client, connectTimeout)
+      ? new UserConnection(client, connectTimeout)
       : new OwnedConnection({
           ...owned,
           onLost: (err) => warnings.warn(this.lastLogger, 'Lost the connection to Redis', { err }),

@@ -1,9 +1,7 @@
-import { LONGEST_TIMER } from '../core/duration.js';
-import { ignore, now, within } from '../core/waiting.js';
-import type { PoolState } from './access.js';
-import { isCluster } from './clients.js';
+import { now, untilAborted } from '../core/waiting.js';
 import { unavailable } from './errors.js';
-import type { RedisClient } from './target.js';
+import { isCluster, type RedisClient } from './ioredis/client.js';
+import type { PoolState } from './state.js';
 
 /** `latency` is in milliseconds, and includes connecting when that was needed. */
 export type RedisHealth = { ok: true; latency: number } | { ok: false; error: Error };
@@ -18,12 +16,7 @@ export async function checkHealth(
     await backend.lifecycle.run(async () => {
       if (backend.kind === 'memory') return;
       backend.lastLogger = settings.logger;
-      await within(
-        backend.connection.run(ping, settings.commandTimeout),
-        LONGEST_TIMER,
-        ignore,
-        signal,
-      );
+      await untilAborted(backend.connection.run(ping, settings.commandTimeout), signal);
     });
     return { ok: true, latency: now() - started };
   } catch (error) {

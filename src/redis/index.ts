@@ -1,10 +1,12 @@
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
-export type { RedisNode } from './address.js';
+export type { RedisNode } from './connection/address.js';
+export type { RedisTargetOptions, SentinelOptions } from './connection/target.js';
 export type { RedisErrorCode } from './errors.js';
 export { RedisError } from './errors.js';
 export type { RedisConnectionEvent } from './events.js';
 export type { RedisHealth } from './health.js';
+export type { RedisClient } from './ioredis/client.js';
 export type { RedisCallOptions, RedisPoolOptions } from './redis-pool.js';
 export { RedisPool } from './redis-pool.js';
 export type { RedisVariantOptions } from './settings.js';

@@ -1,16 +1,15 @@
 import type { Redis } from 'ioredis';
 import { brand } from '../core/copies.js';
 import type { Duration } from '../core/duration.js';
-import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { mergeSettings, rule, signalOption } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import { type PoolState, registerPool } from './access.js';
-import { MemoryBackend, RedisBackend } from './backend.js';
+import type { RedisTargetOptions } from './connection/target.js';
 import { misuse } from './errors.js';
 import { checkHealth, type RedisHealth } from './health.js';
-import { Loan } from './loan.js';
-import { type RedisVariantOptions, redisDefaults, redisRules } from './settings.js';
-import { checkTarget, type RedisTargetOptions, targetDefaults, targetRules } from './target.js';
+import { type RedisVariantOptions, redisRules } from './settings.js';
+import { createState, type PoolState, registerPool } from './state.js';
+import { CallbackScope } from './use/callback-scope.js';
 
 export interface RedisPoolOptions extends RedisTargetOptions, RedisVariantOptions {}
 
@@ -18,8 +17,6 @@ export interface RedisCallOptions {
   /** Rejects the call at once, ends its blocking commands, and refuses its later ones. */
   signal?: AbortSignal | undefined;
 }
-
-const callRules: Rules<RedisCallOptions> = { signal: rule.optional(rule.signal) };
 
 /** Connections to Redis, made on first use and again after a failure. */
 export class RedisPool {
@@ -52,7 +49,7 @@ export class RedisPool {
     work: (client: Redis) => Result,
     options?: RedisCallOptions,
   ): Promise<Awaited<Result>> {
-    return this.#lend(work, options, (loan) => loan.shared(work));
+    return this.#lend(work, options, (scope) => scope.shared(work));
   }
 
   /** Like `use`, on a connection that nobody else has meanwhile: for WATCH, WAIT or SUBSCRIBE. */
@@ -60,13 +57,12 @@ export class RedisPool {
     work: (client: Redis) => Result,
     options?: RedisCallOptions,
   ): Promise<Awaited<Result>> {
-    return this.#lend(work, options, (loan) => loan.dedicated(work));
+    return this.#lend(work, options, (scope) => scope.dedicated(work));
   }
 
   /** Pings Redis, or every master of a Cluster. A failure is reported, not thrown. */
   async health(options?: RedisCallOptions): Promise<RedisHealth> {
-    const { signal } = mergeSettings(callRules, {}, options);
-    return checkHealth(this.#state, signal);
+    return checkHealth(this.#state, signalOption(options));
   }
 
   /** Waits up to 30 s for commands, cache loads and held locks, then closes the connections. */
@@ -81,29 +77,16 @@ export class RedisPool {
   async #lend<Result>(
     work: unknown,
     options: RedisCallOptions | undefined,
-    lend: (loan: Loan) => Promise<Result>,
+    lend: (scope: CallbackScope) => Promise<Result>,
   ): Promise<Result> {
     const { backend, settings } = this.#state;
     rule.function()(work, 'work');
-    const { signal } = mergeSettings(callRules, {}, options);
+    const signal = signalOption(options);
     signal?.throwIfAborted();
     return backend.lifecycle.run(() => {
-      if (backend.kind === 'redis') return lend(new Loan(backend, settings, signal));
+      if (backend.kind === 'redis') return lend(new CallbackScope(backend, settings, signal));
       throw misuse('memory:// serves RedisLRU and DistributedLock. Redis commands need a server.');
     });
   }
 }
 brand(RedisPool, 'RedisPool');
-
-function createState(options: RedisPoolOptions): PoolState {
-  const { commandTimeout, blockingTimeout, logger, ...target } = mergeSettings(
-    { ...targetRules, ...redisRules },
-    { ...targetDefaults, ...redisDefaults },
-    options,
-  );
-  checkTarget(target);
-  const settings = Object.freeze({ commandTimeout, blockingTimeout, logger });
-  const backend =
-    target.url === 'memory' ? new MemoryBackend() : new RedisBackend(target, settings);
-  return { backend, settings };
-}

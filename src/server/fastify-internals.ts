@@ -8,3 +8,11 @@ export function fastifyInternal(
   );
   return key && Reflect.get(app, key);
 }
+
+/** Puts an `onRequest` hook ahead of those that Nest has added. `addHook` can only append. */
+export function runFirst(instance: object, hook: unknown): void {
+  const hooks: unknown = Object(fastifyInternal(instance, 'hooks')).onRequest;
+  if (Array.isArray(hooks)) hooks.unshift(hook);
+  const plugins = fastifyInternal(instance, 'children');
+  if (Array.isArray(plugins)) for (const plugin of plugins) runFirst(plugin, hook);
+}

@@ -7,4 +7,4 @@ export type { ConvertingSchema } from './schemas.js';
 export { duration, secret } from './schemas.js';
 export { Secret } from './secret.js';
 export type { AppSettingsOptions, SettingsFields, SettingsSource } from './settings.js';
-export type { LoadedSettings } from './types.js';
+export type { Frozen, LoadedSettings } from './types.js';

@@ -5,7 +5,7 @@ import type { SettingsFields } from './settings.js';
 type Kept =
   string | number | bigint | boolean | Date | Secret<unknown> | ((...args: never) => unknown);
 
-type Frozen<Value> = Value extends Kept
+export type Frozen<Value> = Value extends Kept
   ? Value
   : Value extends ReadonlyMap<infer Key, infer Item>
     ? ReadonlyMap<Key, Frozen<Item>>

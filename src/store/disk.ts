@@ -2,8 +2,8 @@ import { constants } from 'node:fs';
 import { access, mkdir, open, readlink, realpath, rename, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { ignore } from '../core/waiting.js';
-import type { Claim } from './claim.js';
 import { systemCode } from './errors.js';
+import type { SaveLock } from './save-lock.js';
 
 /** From systems that cannot sync a folder, or a folder that may be written but not read. */
 const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'EISDIR', 'EPERM', 'EACCES'];
@@ -31,8 +31,8 @@ async function makeFolder(folder: string): Promise<void> {
   }
 }
 
-/** Makes the claim a durable copy of what `target` is to be, with its mode and owner. */
-export async function fill({ handle }: Claim, target: string, text: string): Promise<void> {
+/** Makes the lock file a durable copy of what `target` is to be, with its mode and owner. */
+export async function fill({ handle }: SaveLock, target: string, text: string): Promise<void> {
   const old = await stat(target).catch(unlessMissing);
   if (old) {
     // A rename would replace even a read-only file.
@@ -49,9 +49,9 @@ export async function fill({ handle }: Claim, target: string, text: string): Pro
   await handle.close();
 }
 
-/** False if another saver has taken the claim for abandoned. */
-export async function commit(claim: Claim, target: string): Promise<boolean> {
-  return (await rename(claim.path, target).then(() => true, unlessMissing)) ?? false;
+/** False if another saver has taken the lock for abandoned. */
+export async function commit(lock: SaveLock, target: string): Promise<boolean> {
+  return (await rename(lock.path, target).then(() => true, unlessMissing)) ?? false;
 }
 
 export async function syncFolder(folder: string): Promise<void> {

@@ -2,10 +2,10 @@ import { dirname } from 'node:path';
 import { exponentialDelay } from '../core/backoff.js';
 import { perRelease } from '../core/copies.js';
 import { deferred, now, sleep, within } from '../core/waiting.js';
-import { release, tryClaim } from './claim.js';
 import { commit, fill, findTarget, syncFolder } from './disk.js';
 import { StoreError, systemCode } from './errors.js';
 import { readText } from './format.js';
+import { release, tryLock } from './save-lock.js';
 
 // The jitter parts two savers that keep stepping back for each other.
 const backoff = exponentialDelay(4, 2, { max: 100, jitter: true });
@@ -52,19 +52,19 @@ async function trySave({ file, signal, rewrite, onCommit }: Save): Promise<boole
     throw new StoreError('STORE_SAVE_FAILED', message, { cause });
   };
   const target = await findTarget(file).catch(failed);
-  const claim = await tryClaim(target).catch(failed);
-  if (!claim) return false;
+  const lock = await tryLock(target).catch(failed);
+  if (!lock) return false;
   let committed = false;
   let text: string;
   try {
     const current = readText(file);
     text = rewrite(current);
-    await fill(claim, target, text).catch(failed);
+    await fill(lock, target, text).catch(failed);
     signal?.throwIfAborted();
-    // An editor knows nothing of claims, and may have written in the meantime.
-    committed = readText(file) === current && (await commit(claim, target).catch(failed));
+    // An editor knows nothing of locks, and may have written in the meantime.
+    committed = readText(file) === current && (await commit(lock, target).catch(failed));
   } finally {
-    if (!committed) await release(claim);
+    if (!committed) await release(lock);
   }
   if (!committed) return false;
   onCommit(text);

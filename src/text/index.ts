@@ -4,6 +4,8 @@ export { type CommonSubstring, longestCommonSubstring } from './common-substring
 export { editDistance, similarity } from './distance.js';
 export { type FileNameOptions, safeFileName } from './file-name.js';
 export { TextTooLongError } from './input.js';
+export type { TextOrSynonyms } from './match.js';
 export { allMatches, closestMatch, type Match, type MatchOptions } from './match.js';
 export { findRepeats, type Repeat, type RepeatOptions } from './repeats.js';
 export { type SlugOptions, slugify } from './slug.js';
+export type { SpellingOptions } from './transliterate.js';

@@ -27,7 +27,7 @@ export interface Match<Candidate> {
 }
 
 type Settings = Required<MatchOptions>;
-type TextOrSynonyms = string | readonly string[];
+export type TextOrSynonyms = string | readonly string[];
 /** `whole` breaks ties, so that "york" ranks "York" above "New York". */
 type Scores = { score: number; whole: number };
 

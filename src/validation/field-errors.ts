@@ -4,7 +4,7 @@ import { ValidationError } from './error.js';
 import { issueFor } from './problem.js';
 import type { IssueLike, IssueOptions } from './types.js';
 
-interface DetailedMessage {
+export interface DetailedMessage {
   /** A text or a catalog key. Put what a user sent in `values`, not here. */
   message: string;
   values?: MessageValues | undefined;

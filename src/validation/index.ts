@@ -1,7 +1,7 @@
 export { KitError, OptionError } from '../core/errors.js';
 export { validationMessages } from './catalog.js';
 export { ValidationError } from './error.js';
-export type { FieldErrorOptions, FieldMessage } from './field-errors.js';
+export type { DetailedMessage, FieldErrorOptions, FieldMessage } from './field-errors.js';
 export { fieldError, fieldErrors } from './field-errors.js';
 export { fieldMessages, issueSentence, listIssues } from './format.js';
 export type { SlugOptions, UsernameOptions } from './schemas/names.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { counter, createCache } from '../cache/setup.js';
+import { counter, createCache } from '../cache/helpers.js';
 import { startRedis, startRedisCluster, until } from '../support/index.js';
 
 const range = (length) => Array.from({ length }, (_, index) => index);

@@ -4,7 +4,7 @@ import { startRedisCluster } from '../support/index.js';
 
 let cluster;
 
-vi.mock('../cache/setup.js', async (original) => {
+vi.mock('../cache/helpers.js', async (original) => {
   const setup = await original();
   const onCluster = setup.setupOn(() => ({ cluster: cluster.nodes }));
   return { ...setup, onEveryBackend: (suite) => suite(onCluster) };

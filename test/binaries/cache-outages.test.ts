@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
-import { counter, createCache, gatedOrigin, untilCaching } from '../cache/setup.js';
+import { counter, createCache, gatedOrigin, untilCaching } from '../cache/helpers.js';
 import { startRedis, startRedisCluster } from '../support/index.js';
 
 test.each([

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { failure, postgresSchema, run } from '../database/fixture.js';
+import { failure, postgresSchema, run } from '../database/helpers.js';
 import { recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
 
 const { open } = postgresSchema();

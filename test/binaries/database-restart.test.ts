@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { failure, notes, postgresSchema, run, write } from '../database/fixture.js';
+import { failure, notes, postgresSchema, run, write } from '../database/helpers.js';
 import { gate, startPostgres } from '../support/index.js';
 
 const { open } = postgresSchema();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { failure, postgresSchema, run } from '../database/fixture.js';
+import { failure, postgresSchema, run } from '../database/helpers.js';
 import { startPostgres } from '../support/index.js';
 
 const { open } = postgresSchema();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { RedisLockStore } from '../../src/lock/store/redis-store.js';
-import { poolState } from '../../src/redis/access.js';
+import { poolState } from '../../src/redis/state.js';
 import { openLocks } from '../lock/helpers.js';
 import { startRedis } from '../support/index.js';
 

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
-import { postgresSchema } from '../database/fixture.js';
+import { postgresSchema } from '../database/helpers.js';
 import { blockRunner } from '../docs/block-runner.js';
 import { blocksOf } from '../docs/blocks.js';
 import { startRedis } from '../support/index.js';

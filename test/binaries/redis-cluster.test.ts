@@ -1,8 +1,15 @@
 import { Cluster } from 'ioredis';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { Script } from '../../src/redis/script.js';
-import { expectExitDuringOutage, expectExitWhenIdle } from '../redis/exit.js';
-import { backendOf, failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
+import { Script } from '../../src/redis/connection/script.js';
+import {
+  backendOf,
+  expectExitDuringOutage,
+  expectExitWhenIdle,
+  failureOf,
+  forbidConsoleOutput,
+  openPool,
+  ping,
+} from '../redis/helpers.js';
 import { gate, startRedisCluster, until } from '../support/index.js';
 
 /** One hash tag for each master, in order. */

@@ -1,7 +1,13 @@
 import { expect, test } from 'vitest';
-import { Script } from '../../src/redis/script.js';
-import { expectExitDuringOutage } from '../redis/exit.js';
-import { backendOf, failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
+import { Script } from '../../src/redis/connection/script.js';
+import {
+  backendOf,
+  expectExitDuringOutage,
+  failureOf,
+  forbidConsoleOutput,
+  openPool,
+  ping,
+} from '../redis/helpers.js';
 import { recordingLogger, startRedis, until } from '../support/index.js';
 
 const UNAVAILABLE = { code: 'REDIS_UNAVAILABLE' };

@@ -1,6 +1,13 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { expectExitDuringOutage, expectExitWhenIdle } from '../redis/exit.js';
-import { failureOf, forbidConsoleOutput, openPool, ping } from '../redis/helpers.js';
+import {
+  expectExitDuringOutage,
+  expectExitWhenIdle,
+  failureOf,
+  forbidConsoleOutput,
+  openPool,
+  ping,
+} from '../redis/helpers.js';
+import { runWithRenamed } from '../support/changed-driver.js';
 import { startProxy, startSentinel, until } from '../support/index.js';
 
 let group;
@@ -21,6 +28,12 @@ test('a silent first Sentinel leaves time for the next', async () => {
   const sentinels = [silent.url, ...group.sentinels];
   const redis = openPool({ sentinel: { ...sentinel, sentinels }, connectTimeout: '4s' });
   expect(await portOf(redis)).toBe(group.master.port);
+});
+
+test('if ioredis renames its failover detector, the pool works and close() lets the process end', async () => {
+  const script = new URL('../redis/fixtures/ping-then-close.ts', import.meta.url);
+  const args = [JSON.stringify({ sentinel })];
+  expect(await runWithRenamed(script, 'ioredis', 'this.failoverDetector', args)).toBe('PONG');
 });
 
 test('an unknown master is unavailable', async () => {

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Pacer } from '../../src/cache/redis/pacer.js';
-import { Connection } from '../../src/redis/connection.js';
+import { CommandQueue } from '../../src/cache/store/redis/command-queue.js';
+import { Connection } from '../../src/redis/connection/connection.js';
 import { gate, until } from '../support/index.js';
-import { proxiedCache } from './setup.js';
+import { proxiedCache } from './helpers.js';
 
 const keys = Array.from({ length: 1500 }, (_, key) => key);
 const timesSent = (proxy, command) => proxy.sent.split(command).length - 1;
@@ -57,21 +57,21 @@ test.each([
   vi.useRealTimers();
 });
 
-test('a wait in line ends, and the line moves on', async () => {
-  const pacer = new Pacer(1, 0);
-  const [first, overdue] = [1, 2].map((reply) => pacer.run(async () => reply, false));
+test('a wait in the queue ends, and the queue moves on', async () => {
+  const queue = new CommandQueue(1, 0);
+  const [first, overdue] = [1, 2].map((reply) => queue.run(async () => reply, false));
   await expect(overdue).rejects.toThrow(/earlier commands/);
-  expect([await first, await pacer.run(async () => 3, false)]).toEqual([1, 3]);
+  expect([await first, await queue.run(async () => 3, false)]).toEqual([1, 3]);
 });
 
 test('the upkeep of leases goes ahead of new work, and each kind keeps its order', async () => {
-  const pacer = new Pacer(1, Infinity);
+  const queue = new CommandQueue(1, Infinity);
   const busy = gate();
   const order = [];
   const all = [
-    pacer.run(() => busy.promise, false),
+    queue.run(() => busy.promise, false),
     ...['claim 1', 'write 1', 'claim 2', 'write 2'].map((name) =>
-      pacer.run(async () => order.push(name), name.startsWith('write')),
+      queue.run(async () => order.push(name), name.startsWith('write')),
     ),
   ];
   busy.open();

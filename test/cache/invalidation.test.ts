@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { until } from '../support/index.js';
-import { counter, gatedOrigin, onEveryBackend } from './setup.js';
+import { counter, gatedOrigin, onEveryBackend } from './helpers.js';
 
 const tags = (id) => [`item:${id}`, 'items'];
 

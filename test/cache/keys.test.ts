@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { encodeArguments } from '../../src/cache/key-encoding.js';
-import { counter, createCache } from './setup.js';
+import { encodeArguments } from '../../src/cache/function/key-encoding.js';
+import { counter, createCache } from './helpers.js';
 
 const memoryCache = () => createCache({ url: 'memory://' }).cache;
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { gate, until } from '../support/index.js';
-import { gatedOrigin, onEveryBackend } from './setup.js';
+import { gatedOrigin, onEveryBackend } from './helpers.js';
 
 onEveryBackend((setup) => {
   test('callers who come one by one during a load all get its result', async () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { until } from '../support/index.js';
-import { counter, onEveryBackend, untilLocal } from './setup.js';
+import { counter, onEveryBackend, untilLocal } from './helpers.js';
 
 onEveryBackend((setup) => {
   test('results are deeply frozen, on a miss too, and the origin keeps its own object', async () => {

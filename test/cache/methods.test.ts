@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { methodDecorator } from '../../src/core/decorator.js';
-import { createCache } from './setup.js';
+import { createCache } from './helpers.js';
 
 const memoryCache = () => createCache({ url: 'memory://' }).cache;
 

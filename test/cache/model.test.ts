@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { gate } from '../support/index.js';
-import { onEveryBackend } from './setup.js';
+import { onEveryBackend } from './helpers.js';
 
 const KEYS = 3;
 const tagOf = (key) => `tag:${key % 2}`;

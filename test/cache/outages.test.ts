@@ -10,7 +10,7 @@ import {
   keysUnder,
   proxiedCache,
   untilCaching,
-} from './setup.js';
+} from './helpers.js';
 
 test.each([
   ['read', 'mget'],

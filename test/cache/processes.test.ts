@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { redisUrl, startScript, uniqueName, until } from '../support/index.js';
-import { createCache, gatedOrigin, inspector, keysUnder, proxiedCache } from './setup.js';
+import { createCache, gatedOrigin, inspector, keysUnder, proxiedCache } from './helpers.js';
 
 async function startWorker(prefix, callers, leaseTtl) {
   const args = [prefix, `${callers}`, `${leaseTtl}`];

@@ -1,8 +1,8 @@
 import { Database } from 'plinthkit/database';
 import { expect, onTestFinished, test } from 'vitest';
-import { failure, notes, postgresSchema, write } from '../database/fixture.js';
+import { failure, notes, postgresSchema, write } from '../database/helpers.js';
 import { gate, recordingLogger, redisUrl, startProxy, until } from '../support/index.js';
-import { createCache, proxiedCache } from './setup.js';
+import { createCache, proxiedCache } from './helpers.js';
 
 const schema = postgresSchema();
 const rollback = new Error('roll back');

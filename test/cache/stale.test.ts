@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { gate, until } from '../support/index.js';
-import { counter, gatedOrigin, onEveryBackend } from './setup.js';
+import { counter, gatedOrigin, onEveryBackend } from './helpers.js';
 
 /** Stores 'old' through `cache`, and waits until it is stale. */
 async function storeStale(cache, loads) {

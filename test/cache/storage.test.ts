@@ -1,6 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { redisUrl, until } from '../support/index.js';
-import { counter, createCache, gatedOrigin, inspector, keysUnder, proxiedCache } from './setup.js';
+import {
+  counter,
+  createCache,
+  gatedOrigin,
+  inspector,
+  keysUnder,
+  proxiedCache,
+} from './helpers.js';
 
 const range = (length) => Array.from({ length }, (_, index) => index);
 const tags = (id) => [`item:${id}`, 'items'];

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { redisUrl, until } from '../support/index.js';
-import { counter, createCache, inspector, keysUnder, proxiedCache, untilLocal } from './setup.js';
+import { counter, createCache, inspector, keysUnder, proxiedCache, untilLocal } from './helpers.js';
 
 describe('the subscription', () => {
   const prepare = async () => {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { createCache, gatedOrigin } from './setup.js';
+import { createCache, gatedOrigin } from './helpers.js';
 
 test('the callers behind a hung load share the one that takes over', async () => {
   vi.useFakeTimers();

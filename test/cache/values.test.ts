@@ -2,7 +2,7 @@ import { jsonSerializer, msgpackSerializer } from 'plinthkit/serializer';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { until } from '../support/index.js';
-import { counter, gatedOrigin, onEveryBackend } from './setup.js';
+import { counter, gatedOrigin, onEveryBackend } from './helpers.js';
 
 onEveryBackend((setup) => {
   test('a result is shared by processes, per arguments, name and version', async () => {

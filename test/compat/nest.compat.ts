@@ -43,7 +43,7 @@ describe.each([
   });
 
   test("passes the adapters' shared suite and Nest's own", async () => {
-    for (const part of ['server', 'support', 'log/capture.ts']) {
+    for (const part of ['server', 'support', 'log/helpers.ts']) {
       const filter = (path) => basename(path) !== 'tsconfig.json';
       await cp(join(root, 'test', part), join(folder, 'test', part), { recursive: true, filter });
     }

@@ -1,5 +1,7 @@
-import { afterEach, expect, test, vi } from 'vitest';
-import { Alarm } from '../../src/core/alarm.js';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { Alarm, ReplyDeadline } from '../../src/core/alarm.js';
 import { currentContext, withContext } from '../../src/core/context.js';
 import { gate } from '../support/index.js';
 
@@ -67,4 +69,34 @@ test('under fake timers it rings on time, also after they were cleared', () => {
   expect([ring.mock.calls.length, cancelled.mock.calls.length, vi.getTimerCount()]).toEqual([
     1, 0, 0,
   ]);
+});
+
+test('a reply deadline expires when no reply comes', async () => {
+  const expired = gate();
+  new ReplyDeadline(1, () => expired.open('expired'));
+  expect(await expired.promise).toBe('expired');
+});
+
+test('a reply that arrived while the event loop was blocked beats its deadline', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const client = connect(server.address().port, '127.0.0.1');
+  const [[peer]] = await Promise.all([once(server, 'connection'), once(client, 'connect')]);
+  onTestFinished(() => {
+    client.destroy();
+    server.close();
+  });
+  // From here, the next phase of the event loop is that of timers.
+  await new Promise(setImmediate);
+  const expire = vi.fn();
+  const deadline = new ReplyDeadline(1, expire);
+  const replied = once(
+    client.on('data', () => deadline.cancel()),
+    'data',
+  );
+  peer.write('reply');
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+  await replied;
+  await new Promise(setImmediate);
+  expect(expire).not.toHaveBeenCalled();
 });

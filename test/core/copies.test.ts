@@ -5,7 +5,7 @@ import express from 'express';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { postgresSchema } from '../database/fixture.js';
+import { postgresSchema } from '../database/helpers.js';
 import { readJson, root } from '../package/workspace.js';
 import { recordingLogger, redisUrl, uniqueName } from '../support/index.js';
 

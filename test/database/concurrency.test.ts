@@ -10,7 +10,7 @@ import {
   postgresSchema,
   run,
   write,
-} from './fixture.js';
+} from './helpers.js';
 
 const { url, admin, open } = postgresSchema();
 const boom = new Error('boom');

@@ -4,7 +4,7 @@ import { hooksContract } from './contract/hooks.js';
 import { nestingContract } from './contract/nesting.js';
 import { sessionsContract } from './contract/sessions.js';
 import { statementsContract } from './contract/statements.js';
-import { type Db, postgresSchema, withEmptyNotes } from './fixture.js';
+import { type Db, postgresSchema, withEmptyNotes } from './helpers.js';
 
 function contract(db: Db) {
   afterAll(() => db.close());

@@ -3,7 +3,7 @@ import pg from 'pg';
 import { ClosedError, Database, OptionError } from 'plinthkit/database';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { gate, startProxy, until } from '../support/index.js';
-import { failure, notes, postgresSchema, run, write } from './fixture.js';
+import { failure, notes, postgresSchema, run, write } from './helpers.js';
 
 const { url, admin, open } = postgresSchema();
 const shown = (value) => inspect(value, { depth: 20, showHidden: true }) + JSON.stringify(value);

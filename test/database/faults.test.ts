@@ -9,7 +9,7 @@ import {
   postgresSchema,
   run,
   write,
-} from './fixture.js';
+} from './helpers.js';
 
 const { url, admin, open, kill, activity, untilSleeping } = postgresSchema();
 const boom = new Error('boom');

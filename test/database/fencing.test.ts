@@ -4,7 +4,7 @@ import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { gate, redisUrl, startScript } from '../support/index.js';
-import { type Db, failure, notes, postgresSchema, run, withEmptyNotes, write } from './fixture.js';
+import { type Db, failure, notes, postgresSchema, run, withEmptyNotes, write } from './helpers.js';
 
 const { url, name, admin, open } = postgresSchema();
 const lock = (token, key = 'job') => ({ prefix: 'app', key, token });
@@ -134,7 +134,7 @@ test('a change of search_path does not let a stale holder commit', async () => {
 
 test.each(['before', 'inside'])('a holder frozen %s its session is refused', async (pauseAt) => {
   await using redis = new RedisPool({ url: redisUrl });
-  const script = new URL('./fenced-holder.script.ts', import.meta.url);
+  const script = new URL('./fixtures/fenced-holder.ts', import.meta.url);
   await using holder = startScript(script, { args: [url, redisUrl, name, pauseAt] });
   expect(await holder.next()).toBe('paused');
   holder.kill('SIGSTOP');

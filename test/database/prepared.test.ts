@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { beforeEach, expect, test } from 'vitest';
 import { startProxy } from '../support/index.js';
-import { failure, notes, postgresSchema, run, write } from './fixture.js';
+import { failure, notes, postgresSchema, run, write } from './helpers.js';
 
 const { url, admin, open } = postgresSchema();
 const prepared = (options = {}) => open({ prepared: true, ...options });

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { Database } from 'plinthkit/database';
 import { expect, onTestFinished, test } from 'vitest';
 import { runScript } from '../support/index.js';
-import { failure, notes, postgresSchema } from './fixture.js';
+import { failure, notes, postgresSchema } from './helpers.js';
 
 const { url: postgresUrl } = postgresSchema();
 
 async function expectQuietExit(url: string) {
-  const script = new URL('./append-note.script.ts', import.meta.url);
+  const script = new URL('./fixtures/append-note.ts', import.meta.url);
   const { code, stdout, stderr } = await runScript(script, { args: [url, 'a'] });
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(JSON.parse(stdout)).toEqual({ notes: ['a'], timers: 0 });

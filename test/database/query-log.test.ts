@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { recordingLogger, until } from '../support/index.js';
-import { failure, notes, postgresSchema, write } from './fixture.js';
+import { failure, notes, postgresSchema, write } from './helpers.js';
 
 const { open } = postgresSchema();
 const sql = 'insert into "notes" ("text") values ($1)';

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import pg from 'pg';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startProxy } from '../support/index.js';
-import { failure, notes, postgresSchema, run, write } from './fixture.js';
+import { failure, notes, postgresSchema, run, write } from './helpers.js';
 
 const { url, admin, open } = postgresSchema();
 

@@ -1,7 +1,7 @@
 import * as errors from 'plinthkit/errors';
 import { getLogger } from 'plinthkit/log';
 import { expect, test } from 'vitest';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 
 const { APIError, APIErrorSchema, describeError, NotFoundError, TooManyRequestsError } = errors;
 

@@ -3,8 +3,8 @@ import { describeError } from 'plinthkit/errors';
 import { column, createTables, defineTable, intId, json, Repository } from 'plinthkit/repository';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { postgresSchema, run, write } from '../database/fixture.js';
-import { stoppedServer } from '../http/server.js';
+import { postgresSchema, run, write } from '../database/helpers.js';
+import { stoppedServer } from '../http/helpers.js';
 import { startProxy, uniqueName } from '../support/index.js';
 import { thrownBy, verdict, verdictOn } from './helpers.js';
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { failedCalls, logErrors } from 'plinthkit/errors';
 import { beforeEach, expect, test, vi } from 'vitest';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { runScript } from '../support/index.js';
 import { awkwardValues, thrownBy } from './helpers.js';
 

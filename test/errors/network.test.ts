@@ -14,7 +14,7 @@ import {
   serveRaw,
   stall,
   stoppedServer,
-} from '../http/server.js';
+} from '../http/helpers.js';
 import { selfSignedCertificate } from '../support/certificate.js';
 import { thrownBy, verdict, verdictOn } from './helpers.js';
 

@@ -2,7 +2,7 @@ import { RedisLRU } from 'plinthkit/cache';
 import { describeError } from 'plinthkit/errors';
 import { DistributedLock } from 'plinthkit/lock';
 import { expect, test } from 'vitest';
-import { stoppedServer } from '../http/server.js';
+import { stoppedServer } from '../http/helpers.js';
 import { redisUrl, startProxy, uniqueName } from '../support/index.js';
 import { thrownBy, verdict, verdictOn } from './helpers.js';
 import { ioredis, pool } from './redis-clients.js';

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { logCalls, once, Retry, timed } from 'plinthkit/flow';
 import { describe, expect, it, vi } from 'vitest';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { gate, runScript } from '../support/index.js';
 import { badOption, ending, pause, throwing, useFakeClock } from './helpers.js';
 

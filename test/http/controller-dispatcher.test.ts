@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { Agent, interceptors, RetryAgent } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
 import { gate, until } from '../support/index.js';
-import { failure, reply, serve, stall } from './server.js';
+import { failure, reply, serve, stall } from './helpers.js';
 
 const RAW_METHODS = ['onConnect', 'onHeaders', 'onData', 'onComplete', 'onError'];
 

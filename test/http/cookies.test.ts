@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { CookieJar } from 'tough-cookie';
 import { expect, test } from 'vitest';
-import { failure, reply, serve } from './server.js';
+import { failure, reply, serve } from './helpers.js';
 
 test('cookies are stored and chosen on each hop, of failures and streams too', async () => {
   const { api, seen } = await serve(

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { Agent, interceptors, MockAgent, ProxyAgent } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
-import { failure, reply, serve } from './server.js';
+import { failure, reply, serve } from './helpers.js';
 
 function owned(dispatcher) {
   onTestFinished(() => dispatcher.close());

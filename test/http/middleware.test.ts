@@ -3,7 +3,7 @@ import { HTTPResponse, HTTPStatusError, HTTPTimeoutError, plainDelay } from 'pli
 import { describe, expect, test } from 'vitest';
 import { currentContext, withContext } from '../../src/core/context.js';
 import { gate } from '../support/index.js';
-import { failure, quickSession, reply, serve, stall } from './server.js';
+import { failure, quickSession, reply, serve, stall } from './helpers.js';
 
 const asText = async (_context, next) => (await next()).text();
 

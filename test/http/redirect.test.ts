@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { HTTPRedirectError } from 'plinthkit/http';
 import { expect, test } from 'vitest';
-import { failure, reply, serve } from './server.js';
+import { failure, reply, serve } from './helpers.js';
 
 test.each([
   [301, 'POST', 'GET'],

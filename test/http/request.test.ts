@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { OptionError } from 'plinthkit/http';
 import { FormData as UndiciFormData } from 'undici';
 import { describe, expect, test } from 'vitest';
-import { failure, quickSession, serve } from './server.js';
+import { failure, quickSession, serve } from './helpers.js';
 
 test('every method', async () => {
   const { api, seen } = await serve(200);

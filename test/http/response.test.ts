@@ -3,7 +3,7 @@ import { HTTPNetworkError, HTTPResponseError } from 'plinthkit/http';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { until } from '../support/index.js';
-import { failure, reply, serve, serveRaw } from './server.js';
+import { failure, reply, serve, serveRaw } from './helpers.js';
 
 test('a response can be read many times', async () => {
   const { api, url } = await serve(reply(201, { 'Set-Cookie': ['a=1', 'b=2'] }, '{"n":"1"}'));

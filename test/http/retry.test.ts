@@ -2,9 +2,9 @@ import { getEventListeners } from 'node:events';
 import { Readable } from 'node:stream';
 import { HTTPSession, HTTPStatusError, HTTPTimeoutError, plainDelay } from 'plinthkit/http';
 import { describe, expect, test } from 'vitest';
-import { parseRetryAfter } from '../../src/http/retry-after.js';
+import { parseRetryAfter } from '../../src/http/policy/retry.js';
 import { gate, until } from '../support/index.js';
-import { failure, reply, reset, serve, stall, stoppedServer } from './server.js';
+import { failure, reply, reset, serve, stall, stoppedServer } from './helpers.js';
 
 /** The delay that the session announces before its first retry. */
 async function firstDelay(api) {

@@ -7,7 +7,7 @@ import {
   KitError,
 } from 'plinthkit/http';
 import { describe, expect, test } from 'vitest';
-import { failure, hangUp, reset, serve } from './server.js';
+import { failure, hangUp, reset, serve } from './helpers.js';
 
 async function routeOf(status: number, ...variants) {
   const { api, seen } = await serve(status);

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { HTTPSession } from 'plinthkit/http';
 import { MockAgent } from 'undici';
 import { expect, test } from 'vitest';
-import { failure, reply, reset, serve, serveRaw, stall, stoppedServer } from './server.js';
+import { failure, reply, reset, serve, serveRaw, stall, stoppedServer } from './helpers.js';
 
 const SECRET = 'hunter2';
 

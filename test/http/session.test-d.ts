@@ -1,4 +1,5 @@
 import {
+  type HTTPErrorCode,
   type HTTPMiddleware,
   HTTPResponse,
   HTTPSession,
@@ -65,3 +66,6 @@ expectTypeOf(api.notFoundAsNull().stream('/')).resolves.toEqualTypeOf<HTTPStream
 api.cookies(new CookieJar()).circuitBreaker({ resetAfter: '1m' }).concurrency(4).proxyFromEnv();
 // @ts-expect-error: only a stream reports progress
 api.get('/', { onProgress() {} });
+
+expectTypeOf<'HTTP_STATUS' | 'HTTP_BAD_JSON' | 'HTTP_NOT_SENT'>().toExtend<HTTPErrorCode>();
+expectTypeOf<'HTTP_MISSPELT'>().not.toExtend<HTTPErrorCode>();

@@ -1,7 +1,7 @@
 import { ClosedError, HTTPSession } from 'plinthkit/http';
 import { expect, test } from 'vitest';
 import { gate, runScript, until } from '../support/index.js';
-import { failure, serve, serveRaw } from './server.js';
+import { failure, serve, serveRaw } from './helpers.js';
 
 test('a variant changes neither its base nor a sibling, and copies its options', async () => {
   const { api, seen } = await serve(409);

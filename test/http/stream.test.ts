@@ -5,7 +5,7 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { HTTPResponse } from 'plinthkit/http';
 import { expect, test } from 'vitest';
 import { until } from '../support/index.js';
-import { failure, reply, serve, serveRaw } from './server.js';
+import { failure, reply, serve, serveRaw } from './helpers.js';
 
 const unfinished = (response) => response.writeHead(200).write('start');
 const large = randomBytes(1 << 20);

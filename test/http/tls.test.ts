@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Agent } from 'undici';
 import { afterAll, afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { exemptHosts } from '../../src/http/proxy.js';
+import { exemptHosts } from '../../src/http/transport/proxy.js';
 import { selfSignedCertificate } from '../support/certificate.js';
 import { runScript, until } from '../support/index.js';
-import { failure, quickSession, serve } from './server.js';
+import { failure, quickSession, serve } from './helpers.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'plinthkit-tls-'));
 const { key, cert } = selfSignedCertificate();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { RedisLockStore } from '../../src/lock/store/redis-store.js';
-import { poolState } from '../../src/redis/access.js';
+import { poolState } from '../../src/redis/state.js';
 import { redisUrl, startProxy } from '../support/index.js';
 import { failureOf, inspector, openLocks } from './helpers.js';
 

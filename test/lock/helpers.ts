@@ -1,7 +1,7 @@
 import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
 import { onTestFinished } from 'vitest';
-import { poolState } from '../../src/redis/access.js';
+import { poolState } from '../../src/redis/state.js';
 import { recordingLogger, redisUrl, uniqueName, until } from '../support/index.js';
 
 /** Locks under a prefix of their own, on a pool that closes with the test. */

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MemoryLockStore } from '../../src/lock/store/memory-store.js';
 import { RedisLockStore } from '../../src/lock/store/redis-store.js';
-import { poolState } from '../../src/redis/access.js';
+import { poolState } from '../../src/redis/state.js';
 import { inspector, openLocks } from './helpers.js';
 
 const step = fc.record({

@@ -4,8 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { runScript, startScript } from '../support/index.js';
-import { parseLines } from './capture.js';
-import { logFolder } from './folder.js';
+import { logFolder, parseLines } from './helpers.js';
 
 const flood = new URL('./fixtures/file-flood.ts', import.meta.url);
 const trouble = new URL('./fixtures/file-trouble.ts', import.meta.url);

@@ -3,8 +3,7 @@ import { configureLogging, getLogger } from 'plinthkit/log';
 import { afterEach, expect, test, vi } from 'vitest';
 import { close, openFile } from '../../src/log/file/open-file.js';
 import { rotate } from '../../src/log/file/rotation.js';
-import { capture } from './capture.js';
-import { logFolder } from './folder.js';
+import { capture, logFolder } from './helpers.js';
 
 afterEach(() => void vi.useRealTimers());
 

@@ -1,6 +1,6 @@
 import { getLogger } from 'plinthkit/log';
 import { expect, test } from 'vitest';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'success', 'warn', 'error', 'fatal', 'audit'];
 

@@ -2,7 +2,7 @@ import { configureLogging, getLogger, OptionError } from 'plinthkit/log';
 import { expect, test } from 'vitest';
 import { withContext } from '../../src/core/context.js';
 import { gate } from '../support/index.js';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 test('a logger is cached by its dotted name, and writes the name once', () => {
   const log = capture();

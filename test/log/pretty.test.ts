@@ -4,7 +4,7 @@ import { Database } from 'plinthkit/database';
 import { getLogger, withRequestId } from 'plinthkit/log';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { databaseUrl } from '../support/index.js';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 /** The lines below the message, without their margin. */
 function below(fields) {

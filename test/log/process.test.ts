@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { runScript } from '../support/index.js';
-import { parseLines } from './capture.js';
+import { parseLines } from './helpers.js';
 
 const levels = new URL('./fixtures/levels.ts', import.meta.url);
 const messages = (output) => parseLines(output).map(({ msg }) => msg);

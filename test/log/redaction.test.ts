@@ -8,7 +8,7 @@ import { Secret } from 'plinthkit/settings';
 import { expect, test } from 'vitest';
 import { redactText } from '../../src/log/secrets.js';
 import { databaseUrl, redisUrl } from '../support/index.js';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 const logger = getLogger('redaction');
 const HIDDEN = 'hunter2';

@@ -3,7 +3,7 @@ import { expect, test, vi } from 'vitest';
 import { currentContext, withContext } from '../../src/core/context.js';
 import { Warnings } from '../../src/log/warnings.js';
 import { gate, until } from '../support/index.js';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 test('an id follows its own work, nests, and ends with it', async () => {
   const log = capture();

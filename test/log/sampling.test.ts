@@ -1,7 +1,7 @@
 import Fastify from 'fastify';
 import { configureLogging, getLogger, withRequestId } from 'plinthkit/log';
 import { afterEach, expect, test, vi } from 'vitest';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 afterEach(() => void vi.restoreAllMocks());
 

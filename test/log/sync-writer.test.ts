@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { SyncWriter } from '../../src/log/sync-writer.js';
-import { parseLines } from './capture.js';
+import { parseLines } from './helpers.js';
 
 test('a reader that has stopped is given up on, and told how many lines it missed', () => {
   const folder = mkdtempSync(join(tmpdir(), 'plinthkit-'));

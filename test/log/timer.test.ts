@@ -2,7 +2,7 @@ import { runInNewContext } from 'node:vm';
 import pino from 'pino';
 import { getLogger, startTimer, withRequestId } from 'plinthkit/log';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { capture } from './capture.js';
+import { capture } from './helpers.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { withContext } from '../../src/core/context.js';
 import { Warnings } from '../../src/log/warnings.js';
-import { parseLines } from './capture.js';
+import { parseLines } from './helpers.js';
 
 let warnings;
 let logger;

@@ -35,9 +35,10 @@ test('the linter holds the import rules', async () => {
     ['core', './errors.js'],
     ['redis', '../log/warnings.js'],
     ['cache', '../redis/index.js'],
-    ['cache', './stores/memory.js'],
-    ['cache/stores', '../settings.js'],
-    ['cache/stores', '../../core/index.js'],
+    ['cache', './store/memory-store.js'],
+    ['cache/read', '../store/cache-store.js'],
+    ['cache/read', '../settings.js'],
+    ['cache/read', '../../core/index.js'],
     ['database/query', '../driver/pool.js'],
     ['validation', '../i18n/index.js'],
     ['repository', '../database/index.js'],
@@ -48,7 +49,14 @@ test('the linter holds the import rules', async () => {
     ['cache', '../lock/index.js'],
     ['cache', '../index.js'],
     ['cache', 'plinthkit/lock'],
-    ['cache/stores', '../../database/index.js'],
+    ['cache/read', '../../database/index.js'],
+    ['cache', '../store/index.js'],
+    ['cache/read', '../../store/index.js'],
+    ['http/transport', 'undici/lib/core/util.js'],
+    ['database/driver', 'pg/lib/utils.js'],
+    ['redis', 'ioredis/built/utils'],
+    ['server', 'fastify/lib/symbols.js'],
+    ['core', 'pg/lib/utils.js'],
     ['flow', '../redis/index.js'],
     ['errors', '../http/index.js'],
     ['server', '../repository/index.js'],
@@ -63,4 +71,15 @@ test('the linter holds the import rules', async () => {
   const args = ['lint', '--vcs-enabled=false', '--reporter=github', 'src'];
   const report = await tool(directory.path, 'biome', ...args).catch((error) => error.message);
   expect(cases.filter((_, index) => report.includes(`case-${index}.ts`))).toEqual(refused);
+});
+
+test('the linter refuses an import circle, even one of types alone', async () => {
+  await using directory = temporaryDirectory('lint');
+  await cp(join(root, 'biome.json'), join(directory.path, 'biome.json'));
+  await writeFiles(directory.path, {
+    'src/cache/hen.ts': "import type { Egg } from './egg.js';\nexport type Hen = { lays: Egg };\n",
+    'src/cache/egg.ts': "import type { Hen } from './hen.js';\nexport type Egg = { from: Hen };\n",
+  });
+  const linted = tool(directory.path, 'biome', 'lint', '--vcs-enabled=false', 'src');
+  await expect(linted).rejects.toThrow('noImportCycles');
 });

@@ -1,6 +1,6 @@
 import { Command } from 'ioredis';
 import { expect, test } from 'vitest';
-import { blockingTime } from '../../src/redis/commands.js';
+import { blockingTime } from '../../src/redis/use/commands.js';
 import { gate, redisUrl, until } from '../support/index.js';
 import { failureOf, forbidConsoleOutput, openPool, ownKey, ping, proxiedPool } from './helpers.js';
 

@@ -1,8 +1,15 @@
 import { inspect } from 'node:util';
 import { RedisPool } from 'plinthkit/redis';
 import { afterEach, beforeEach, expect, onTestFinished, vi } from 'vitest';
-import { poolState } from '../../src/redis/access.js';
-import { recordingLogger, redisUrl, startProxy, uniqueName } from '../support/index.js';
+import { poolState } from '../../src/redis/state.js';
+import {
+  recordingLogger,
+  redisUrl,
+  runScript,
+  startProxy,
+  startScript,
+  uniqueName,
+} from '../support/index.js';
 
 /** A pool that is closed after the test, and keeps its warnings off stderr. */
 export function openPool(options) {
@@ -49,4 +56,23 @@ export function forbidConsoleOutput() {
     vi.restoreAllMocks();
     expect(calls).toEqual([]);
   });
+}
+
+const script = new URL('./fixtures/work-then-idle.ts', import.meta.url);
+
+/** A process on these options finishes its work, and then ends without `close()`. */
+export async function expectExitWhenIdle(options) {
+  const outcome = await runScript(script, { args: [JSON.stringify(options), uniqueName()] });
+  expect(outcome).toMatchObject({ code: 0, stdout: 'null\n', stderr: '' });
+}
+
+/** The same when `startOutage` takes Redis away from a process that is connected. */
+export async function expectExitDuringOutage(options, startOutage) {
+  await using child = startScript(script, {
+    args: [JSON.stringify(options), uniqueName(), 'outage'],
+  });
+  await child.next();
+  await startOutage();
+  child.send('down');
+  expect(await child.exited).toMatchObject({ code: 0, stdout: 'null\nRedisError\n', stderr: '' });
 }

@@ -1,7 +1,7 @@
 import { OptionError, RedisPool } from 'plinthkit/redis';
 import { expect, test } from 'vitest';
-import { poolState } from '../../src/redis/access.js';
-import { parseUrl } from '../../src/redis/address.js';
+import { parseUrl } from '../../src/redis/connection/address.js';
+import { poolState } from '../../src/redis/state.js';
 import { everythingIn, failureOf, openPool, ping, proxiedPool } from './helpers.js';
 
 const url = 'redis://127.0.0.1';

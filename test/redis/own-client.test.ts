@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { RedisPool } from 'plinthkit/redis';
 import { expect, onTestFinished, test } from 'vitest';
-import { Script } from '../../src/redis/script.js';
+import { Script } from '../../src/redis/connection/script.js';
 import { redisUrl, until } from '../support/index.js';
 import {
   backendOf,

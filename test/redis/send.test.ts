@@ -1,6 +1,6 @@
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
-import { send } from '../../src/redis/send.js';
+import { send } from '../../src/redis/ioredis/send.js';
 import { redisUrl } from '../support/index.js';
 
 test.each(['', 'plain', 'é', '😀\r\n$1', Buffer.of(0, 255)])('%j arrives whole', async (value) => {

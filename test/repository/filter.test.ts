@@ -7,7 +7,7 @@ import {
 } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
 import { withContext } from '../../src/core/context.js';
-import { code, ids, post, repositories, user, withTables } from './fixture.js';
+import { code, ids, post, repositories, user, withTables } from './helpers.js';
 import * as tables from './tables.js';
 
 const { open } = withTables();

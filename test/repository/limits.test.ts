@@ -1,7 +1,7 @@
 import { column, createTables, defineTable, intId, json, Repository } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { code, withTables } from './fixture.js';
+import { code, withTables } from './helpers.js';
 
 const { open } = withTables();
 

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { expect, test } from 'vitest';
 import { encodeCursor } from '../../src/repository/query/cursor.js';
-import { code, ids, user, withTables } from './fixture.js';
+import { code, ids, user, withTables } from './helpers.js';
 
 const { open } = withTables();
 

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { CrudService, toPlain, translate } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { code, post, user, withTables } from './fixture.js';
+import { code, post, user, withTables } from './helpers.js';
 import { authors, threads } from './tables.js';
 
 const { open } = withTables();

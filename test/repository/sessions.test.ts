@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { expect, test } from 'vitest';
-import { code, ids, post, repositories, user, withTables } from './fixture.js';
+import { code, ids, post, repositories, user, withTables } from './helpers.js';
 
 const { open, schema } = withTables();
 

@@ -12,9 +12,9 @@ import {
 } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { postgresSchema } from '../database/fixture.js';
+import { postgresSchema } from '../database/helpers.js';
 import { Migrator } from '../support/kysely-migrator.js';
-import { code, ids, post, repositories, user } from './fixture.js';
+import { code, ids, post, repositories, user } from './helpers.js';
 import { tables, users } from './tables.js';
 
 const schema = postgresSchema();

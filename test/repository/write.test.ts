@@ -3,7 +3,7 @@ import { column, createTables, defineTable, intId, json, Repository } from 'plin
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { gate, until } from '../support/index.js';
-import { code, ids, post, user, withTables } from './fixture.js';
+import { code, ids, post, user, withTables } from './helpers.js';
 
 const { open, schema } = withTables();
 

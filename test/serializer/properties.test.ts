@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { SerializationError, superjsonSerializer } from 'plinthkit/serializer';
 import { describe, expect, it } from 'vitest';
-import { roundTrip, serializers } from './support.js';
+import { roundTrip, serializers } from './helpers.js';
 
 const RUNS = { seed: 20_261, numRuns: 500 };
 

@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { OptionError, superjsonSerializer } from 'plinthkit/serializer';
 import { SuperJSON } from 'superjson';
 import { describe, expect, it } from 'vitest';
-import { failure, nested, roundTrip } from './support.js';
+import { failure, nested, roundTrip } from './helpers.js';
 
 class Order {
   constructor(

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 import { jsonSerializer, superjsonSerializer, typed } from 'plinthkit/serializer';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
-import { failure, roundTrip, serializers } from './support.js';
+import { failure, roundTrip, serializers } from './helpers.js';
 
 const User = z.object({ id: z.number(), tags: z.array(z.object({ name: z.string() })) });
 const isoDate = z.codec(z.iso.datetime(), z.date(), {

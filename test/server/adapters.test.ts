@@ -13,9 +13,9 @@ import { onInvalid, paginated, pagination } from 'plinthkit/server';
 import { validate } from 'plinthkit/validation';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as z from 'zod';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { gate, until } from '../support/index.js';
-import { frameworks } from './frameworks.js';
+import { frameworks } from './helpers.js';
 import { listen, openSocket, send } from './sockets.js';
 
 const translator = new Translator({

@@ -24,7 +24,7 @@ import { currentRequestId } from 'plinthkit/log';
 import { installNest, onInvalid } from 'plinthkit/server';
 import { subscribe } from 'plinthkit/telemetry';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { until } from '../support/index.js';
 import { controller, createNest, filter, PLATFORMS } from './nest.js';
 import { send } from './sockets.js';

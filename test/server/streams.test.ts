@@ -15,9 +15,9 @@ import {
   installNest,
 } from 'plinthkit/server';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { until } from '../support/index.js';
-import { record } from '../telemetry/setup.js';
+import { record } from '../telemetry/helpers.js';
 import { controller, createNest, initialized } from './nest.js';
 import { listen, openSocket, send } from './sockets.js';
 

@@ -3,7 +3,7 @@ import { getLogger } from 'plinthkit/log';
 import { Secret, secret } from 'plinthkit/settings';
 import { expect, test } from 'vitest';
 import * as z from 'zod';
-import { capture } from '../log/capture.js';
+import { capture } from '../log/helpers.js';
 import { declare, failure, read } from './helpers.js';
 
 const HIDDEN = 'hunter2xq';

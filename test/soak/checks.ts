@@ -1,6 +1,6 @@
 import { audit } from '../../examples/shop/audit.js';
-import { type History, type Life, type Sale, type Sample, SHOPS } from './history.js';
-import { FAULT_KINDS } from './schedule.js';
+import type { History, Life, Sale, Sample } from './history.js';
+import { FAULT_KINDS, SHOPS } from './schedule.js';
 
 /** After a fault, each shop must sell this many new orders, in this time and before the next fault. */
 export const RECOVERY = { sales: 3, within: 30_000 };

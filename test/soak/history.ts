@@ -1,10 +1,8 @@
 import type { Books } from '../../examples/shop/audit.js';
-import type { Order } from '../../examples/shop/storage.js';
+import type { Order } from '../../examples/shop/tables.js';
 import type { FaultKind } from './schedule.js';
 
 // What a run records, and all that the checks see. Times are milliseconds since the load began.
-
-export const SHOPS = 4;
 
 export interface Sale {
   order: Order;

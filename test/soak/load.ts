@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Purchase } from '../../examples/shop/checkout.js';
-import type { Order } from '../../examples/shop/storage.js';
+import type { Order } from '../../examples/shop/tables.js';
 import { disposable } from '../support/helpers.js';
-import { type History, SHOPS } from './history.js';
+import type { History } from './history.js';
 import { seededRandom } from './random.js';
+import { SHOPS } from './schedule.js';
 import type { Shop } from './shop.js';
 
 const BUYERS = 3 * SHOPS;

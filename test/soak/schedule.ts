@@ -1,5 +1,6 @@
-import { SHOPS } from './history.js';
 import { seededRandom } from './random.js';
+
+export const SHOPS = 4;
 
 export const FAULT_KINDS = ['kill', 'freeze', 'cut', 'redis restart', 'postgres restart'] as const;
 export type FaultKind = (typeof FAULT_KINDS)[number];

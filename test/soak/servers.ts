@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { type Charge, startPaymentServer } from '../../examples/shop/payment-server.js';
-import type { Order, Product } from '../../examples/shop/storage.js';
+import type { Order, Product } from '../../examples/shop/tables.js';
 import { disposable, disposeAll, startAll } from '../support/helpers.js';
 import { startPostgres, startRedis } from '../support/index.js';
 

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { disposable, disposeAll, startAll } from '../support/helpers.js';
 import { RECOVERY, stalledShops } from './checks.js';
 import { inject } from './faults.js';
-import { type History, type Outage, type Sale, SHOPS } from './history.js';
+import type { History, Outage, Sale } from './history.js';
 import { planLoad, STOCK, startLoad } from './load.js';
-import { FAULT_KINDS, planFaults } from './schedule.js';
+import { FAULT_KINDS, planFaults, SHOPS } from './schedule.js';
 import { type Servers, startServers } from './servers.js';
 import { createShop, type Shop } from './shop.js';
 

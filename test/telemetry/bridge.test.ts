@@ -3,10 +3,10 @@ import { sql } from 'kysely';
 import { enableOpenTelemetry } from 'plinthkit/telemetry';
 import { describe, expect, it } from 'vitest';
 import { MOMENTS, OPERATIONS } from '../../src/telemetry/catalog.js';
-import { failure, notes, postgresSchema, write } from '../database/fixture.js';
-import { reply, serve } from '../http/server.js';
+import { failure, notes, postgresSchema, write } from '../database/helpers.js';
+import { reply, serve } from '../http/helpers.js';
 import { gate, until } from '../support/index.js';
-import { asRequest, inSpan, record, redisClients, startSdk, traceparentOf } from './setup.js';
+import { asRequest, inSpan, record, redisClients, startSdk, traceparentOf } from './helpers.js';
 
 const schema = postgresSchema();
 const TRACE_ID = '1234567890abcdef1234567890abcdef';

@@ -1,10 +1,10 @@
 import { sql } from 'kysely';
 import { describe, expect, it } from 'vitest';
-import { inspector, keysUnder } from '../cache/setup.js';
-import { failure, notes, passTime, postgresSchema, run, write } from '../database/fixture.js';
-import { reset, serve } from '../http/server.js';
+import { inspector, keysUnder } from '../cache/helpers.js';
+import { failure, notes, passTime, postgresSchema, run, write } from '../database/helpers.js';
+import { reset, serve } from '../http/helpers.js';
 import { gate, redisUrl, startProxy, until } from '../support/index.js';
-import { asRequest, record, redisClients } from './setup.js';
+import { asRequest, record, redisClients } from './helpers.js';
 
 const schema = postgresSchema();
 const pick = (events, field) => events.map((event) => event[field]);

@@ -2,17 +2,18 @@ import { createServer } from 'node:http';
 import { context, createContextKey, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import express from 'express';
 import { Hono } from 'hono';
+import { HonoRequest } from 'hono/request';
 import { ConflictError } from 'plinthkit/errors';
 import { getLogger } from 'plinthkit/log';
 import { installExpress, installHono } from 'plinthkit/server';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { postgresSchema, write } from '../database/fixture.js';
-import { serve } from '../http/server.js';
-import { capture } from '../log/capture.js';
-import { frameworks } from '../server/frameworks.js';
+import { postgresSchema, write } from '../database/helpers.js';
+import { serve } from '../http/helpers.js';
+import { capture } from '../log/helpers.js';
+import { frameworks } from '../server/helpers.js';
 import { listen, openSocket, send } from '../server/sockets.js';
 import { gate, until } from '../support/index.js';
-import { inSpan, record, redisClients, startSdk, traceparentOf } from './setup.js';
+import { inSpan, record, redisClients, startSdk, traceparentOf } from './helpers.js';
 
 const schema = postgresSchema();
 const CALLER = 'fedcba0987654321';
@@ -187,6 +188,19 @@ it("Express: one span covers a mounted app, and a body that is read by the route
   expect(await serverSpans(1)).toMatchObject([{ attributes: { 'error.type': 'TypeError' } }]);
   expect(sdk.paths(sdk.spans('read'))).toEqual(['POST /files/:id > read']);
   expect(log.lines()).toMatchObject([{ path: '/files/1' }]);
+});
+
+it.each([
+  ['routePath, as version 5 does', (key) => key === 'routePath', 'GET /files/:id'],
+  ['its private getter too', (key) => key === 'routePath' || typeof key === 'symbol', 'GET'],
+])('Hono: a span is named if Hono drops %s', async (_what, isDropped, name) => {
+  const members = Object.getOwnPropertyDescriptors(HonoRequest.prototype);
+  onTestFinished(() => void Object.defineProperties(HonoRequest.prototype, members));
+  for (const key of Reflect.ownKeys(members).filter(isDropped)) delete HonoRequest.prototype[key];
+  const app = new Hono();
+  installHono(app);
+  await app.get('/files/:id', (c) => c.text('found')).request('/files/1');
+  expect(await serverSpans(1)).toMatchObject([{ name }]);
 });
 
 it('Hono: one span covers a mounted app, also without a socket', async () => {

@@ -2,12 +2,12 @@ import { hasSubscribers } from 'node:diagnostics_channel';
 import { subscribe } from 'plinthkit/telemetry';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { EventChannel, OperationChannel } from '../../src/core/events.js';
-import { notes, postgresSchema } from '../database/fixture.js';
-import { serve } from '../http/server.js';
-import { frameworks } from '../server/frameworks.js';
+import { notes, postgresSchema } from '../database/helpers.js';
+import { serve } from '../http/helpers.js';
+import { frameworks } from '../server/helpers.js';
 import { listen, send } from '../server/sockets.js';
 import { recordingLogger, runScript, until } from '../support/index.js';
-import { redisClients } from './setup.js';
+import { redisClients } from './helpers.js';
 
 const schema = postgresSchema();
 

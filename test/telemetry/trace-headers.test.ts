@@ -2,9 +2,9 @@ import { channel } from 'node:diagnostics_channel';
 import { context, propagation, trace } from '@opentelemetry/api';
 import { Agent, request } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
-import { reply, serve } from '../http/server.js';
+import { reply, serve } from '../http/helpers.js';
 import { gate, until } from '../support/index.js';
-import { inSpan, startSdk, traceparentOf } from './setup.js';
+import { inSpan, startSdk, traceparentOf } from './helpers.js';
 
 const created = channel('undici:request:create');
 const OWN = `00-${'1'.repeat(32)}-${'2'.repeat(16)}-01`;

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, describe, expect, vi } from 'vitest';
-import { shardBases } from '../../src/cache/redis/layout.js';
+import { shardBases } from '../../src/cache/store/redis/layout.js';
 import { contractFiles } from '../cache/contract-files.js';
 import { startReshardableCluster } from '../support/redis-slots.js';
 
 const moving = vi.hoisted(() => ({ cluster: undefined }));
 let mover;
 
-vi.mock('../cache/setup.js', async (original) => {
+vi.mock('../cache/helpers.js', async (original) => {
   const setup = await original();
   const target = () => ({ cluster: moving.cluster.nodes });
   return { ...setup, onEveryBackend: (suite) => suite(setup.setupOn(target)) };

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { counter, gatedOrigin, setupOn } from '../cache/setup.js';
+import { counter, gatedOrigin, setupOn } from '../cache/helpers.js';
 import { until } from '../support/index.js';
 import { startReshardableCluster } from '../support/redis-slots.js';
 

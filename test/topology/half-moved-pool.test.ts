@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { Script } from '../../src/redis/script.js';
+import { Script } from '../../src/redis/connection/script.js';
 import { backendOf, failureOf, openPool } from '../redis/helpers.js';
 import { until } from '../support/index.js';
 import { startReshardableCluster } from '../support/redis-slots.js';

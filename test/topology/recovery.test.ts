@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { setupOn, untilLocal } from '../cache/setup.js';
+import { setupOn, untilLocal } from '../cache/helpers.js';
 import { aborted, openLocks } from '../lock/helpers.js';
 import { forbidConsoleOutput } from '../redis/helpers.js';
 import {

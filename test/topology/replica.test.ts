@@ -1,6 +1,6 @@
 import { Database } from 'plinthkit/database';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { run } from '../database/fixture.js';
+import { run } from '../database/helpers.js';
 import { recordingLogger, startPostgres, startProxy, until } from '../support/index.js';
 
 const READERS = 8;
@@ -52,16 +52,19 @@ test.each([
     () => replica.stop(),
     () => replica.start(),
     { begun: true, code: 'DATABASE_UNAVAILABLE' },
+    // The server ends its connections one by one, so a reader may move on to the next to be ended.
+    READERS,
   ],
   [
     'goes silent',
     (proxy) => proxy.hold(),
     (proxy) => proxy.release(),
     { code: 'DATABASE_TIMEOUT' },
+    1,
   ],
 ])(
   'reads under load survive a replica that %s, and return to it',
-  async (_name, lose, repair, mayFail) => {
+  async (_name, lose, repair, mayFail, mostPerReader) => {
     await using proxy = await startProxy(replica.url);
     const options = { poolSize: READERS, statementTimeout: '3s', logger: recordingLogger() };
     await using db = new Database({ url: primary.url, replicas: [proxy.url], ...options });
@@ -77,6 +80,10 @@ test.each([
 
     // Only what was under way may fail: a callback cannot be run twice, nor a deadline be spent twice.
     expect(failures).toMatchObject(failures.map(() => mayFail));
-    expect(new Set(failures.map(({ index }) => index)).size).toBe(failures.length);
+    expect(failures.length).toBeLessThanOrEqual(READERS);
+    const counts = failures.map(
+      (one) => failures.filter(({ index }) => index === one.index).length,
+    );
+    expect(Math.max(...counts)).toBeLessThanOrEqual(mostPerReader);
   },
 );

@@ -1,13 +1,13 @@
 import pg from 'pg';
-import { Alarm } from '../../core/alarm.js';
-import { afterIo, type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
+import { ReplyDeadline } from '../../core/alarm.js';
+import { type Deferred, deferred, ignore, onAbort, within } from '../../core/waiting.js';
 import { DatabaseError, timedOut } from '../errors.js';
 import type { DatabaseStatementEvent } from '../events.js';
-import { Batch, type Commands } from './batch.js';
-import { CANCEL_TIMEOUT, requestCancel } from './cancel.js';
-import { type QueryCallback, writeCustomQueriesWith } from './custom-query.js';
 import type { Endpoint } from './endpoint.js';
-import { isPreparable, sendPrepared } from './prepared.js';
+import { BACK_TO_GUARD, Batch, type Commands } from './pg/batch.js';
+import { CANCEL_TIMEOUT, requestCancel } from './pg/cancel.js';
+import { destroySocket, isReadyForQuery, listenToProtocol, unrefSocket } from './pg/client.js';
+import { enableCustomQueries, type QueryCallback } from './pg/custom-query.js';
 import {
   exactTypes,
   leftLastingState,
@@ -15,6 +15,7 @@ import {
   type Reply,
   rolledBackFully,
 } from './results.js';
+import { isPreparable, maybeOutOfDate, type Statement } from './statement.js';
 import { noteSchemaChange, StatementCache } from './statement-cache.js';
 import { connectionError, statementError } from './translate.js';
 
@@ -22,17 +23,10 @@ const MOST_PARAMETERS = 65_535;
 const CANCEL_AGAIN_AFTER = 100;
 const GOODBYE_TIMEOUT = 1000;
 
-export interface Statement {
-  readonly sql: string;
-  readonly parameters?: readonly unknown[];
-  /** What kysely compiled it from. */
-  readonly query?: { readonly kind: string };
-}
-
 /** A statement on its way. */
-interface Flight {
+interface Execution {
   /** Resolves when the server is ready again, or the connection is lost. */
-  readonly landed: Deferred<void>;
+  readonly ended: Deferred<void>;
   readonly batch: Batch | undefined;
   /** pg has given the outcome, which for an error is before the server is ready again. */
   reported: boolean;
@@ -53,7 +47,7 @@ export class Connection {
   /** It may hold settings, advisory locks or temporary tables. */
   dirty = false;
   /** It has waited in the pool, where it may have died unnoticed. A batch's answer clears it. */
-  rested = false;
+  wasIdle = false;
   idleSince = 0;
   /** The number of statements that have ended a transaction by saying so. */
   endings = 0;
@@ -61,36 +55,35 @@ export class Connection {
   interrupted: { reason: unknown } | undefined;
   readonly statements = new StatementCache();
   readonly #client: pg.Client;
+  readonly #canBatch: boolean;
   readonly #onLost: (connection: Connection, expected: boolean) => void;
-  #flight: Flight | undefined;
+  #execution: Execution | undefined;
 
   constructor(endpoint: Endpoint, onLost: (connection: Connection, expected: boolean) => void) {
     this.embedded = endpoint.embedded;
     this.#onLost = onLost;
     this.#client = new pg.Client({ ...endpoint.clientConfig(), types: exactTypes });
-    this.#client.on('error', (error) => this.#lose(this.#flight?.error ?? error, false));
-    writeCustomQueriesWith(this.#client, (wire, sql, values) =>
-      this.#flight?.batch?.write(wire, sql, values),
+    this.#client.on('error', (error) => this.#lose(this.#execution?.error ?? error, false));
+    this.#canBatch = enableCustomQueries(this.#client, (wire, sql, values) =>
+      this.#execution?.batch?.write(wire, sql, values),
     );
-    this.#client.connection.on('bindComplete', () => {
-      if (!this.#flight?.batch) return;
-      this.#flight.batch.binds++;
-      this.rested = false;
-    });
-    this.#client.connection.on('parameterDescription', (message: { dataTypeIDs: number[] }) => {
-      this.#flight?.batch?.noteParameterTypes(message.dataTypeIDs);
-    });
-    // pg drops the earlier replies of a text when a later command in it fails.
-    this.#client.connection.on('commandComplete', ({ text }: { text: string }) => {
-      if (text === 'COMMIT') this.endings++;
-      if (this.#flight?.batch) this.#flight.batch.completions++;
-    });
-    // After a failed BEGIN, the server ignores all but a Sync, and none may be coming.
-    this.#client.connection.on('errorMessage', (error: unknown) => {
-      if (this.#flight?.batch?.stranded) this.destroy(error);
+    listenToProtocol(this.#client, {
+      onBind: () => {
+        if (!this.#execution?.batch) return;
+        this.#execution.batch.binds++;
+        this.wasIdle = false;
+      },
+      onParameterTypes: (types) => this.#execution?.batch?.noteParameterTypes(types),
+      // pg drops the earlier replies of a text when a later command in it fails.
+      onCommandComplete: (tag) => {
+        if (tag === 'COMMIT') this.endings++;
+        if (this.#execution?.batch) this.#execution.batch.completions++;
+      },
+      // After a failed BEGIN, the server ignores all but a Sync, and none may be coming.
+      onError: (error) => this.#execution?.batch?.stranded && this.destroy(error),
     });
     this.#client.on('drain', () => {
-      if (this.#flight?.reported) this.#land(this.#flight);
+      if (this.#execution?.reported) this.#end(this.#execution);
     });
   }
 
@@ -100,7 +93,7 @@ export class Connection {
   }
 
   get busy(): boolean {
-    return this.#flight !== undefined;
+    return this.#execution !== undefined;
   }
 
   /** The server's own word: idle, in a transaction, or in one that has failed. */
@@ -110,11 +103,12 @@ export class Connection {
 
   async open(): Promise<void> {
     await this.#client.connect();
-    (this.#client as pg.Client & { unref(): void }).unref();
+    unrefSocket(this.#client);
   }
 
   canPrepare(statement: Statement): boolean {
-    return !this.embedded && !this.failure && this.status !== 'E' && isPreparable(statement);
+    const usable = this.#canBatch && !this.embedded && !this.failure && this.status !== 'E';
+    return usable && isPreparable(statement);
   }
 
   /** Runs a user's statement, noting what it does to the connection. `begin` needs `canPrepare`. */
@@ -132,7 +126,7 @@ export class Connection {
     }
     this.dirty ||= mentionsLastingState(sql);
     const replies = await (prepared && this.canPrepare(statement)
-      ? sendPrepared(this, statement, timeout, signal, begin)
+      ? this.#sendPrepared(statement, timeout, signal, begin)
       : this.send(
           begin ? new Batch(sql, parameters ?? [], undefined, false, begin) : statement,
           timeout,
@@ -154,8 +148,8 @@ export class Connection {
   ): Promise<Reply[]> {
     if (this.failure) throw this.failure;
     signal?.throwIfAborted();
-    const flight: Flight = {
-      landed: deferred(),
+    const execution: Execution = {
+      ended: deferred(),
       batch: statement instanceof Batch ? statement : undefined,
       reported: false,
       answered: false,
@@ -163,23 +157,25 @@ export class Connection {
       error: undefined,
       interruption: undefined,
     };
-    this.#flight = flight;
-    this.#start(flight, statement);
-    const alarm = new Alarm(timeout, () => this.#expire(flight, timeout));
+    this.#execution = execution;
+    this.#start(execution, statement);
+    const deadline = new ReplyDeadline(timeout, () =>
+      this.interrupt(timedOut('statement', timeout)),
+    );
     const unsubscribe = signal ? onAbort(signal, () => this.interrupt(signal.reason)) : ignore;
-    await flight.landed.promise;
-    alarm.cancel();
+    await execution.ended.promise;
+    deadline.cancel();
     unsubscribe();
-    const { interruption, answered, error, replies } = flight;
+    const { interruption, answered, error, replies } = execution;
     if (interruption) await interruption.finished;
-    this.#flight = undefined;
+    this.#execution = undefined;
     this.interrupted = interruption;
-    if (flight.batch?.stranded) this.destroy(error);
+    if (execution.batch?.stranded) this.destroy(error);
     if (!answered) throw interruption ? interruption.reason : this.failure;
     if (error === undefined) {
       if (!Array.isArray(replies)) return [replies as Reply];
       // A tool's copy of a batch has the replies to BEGIN too.
-      return flight.batch ? replies.slice(-1) : replies;
+      return execution.batch ? replies.slice(-1) : replies;
     }
     const cancelled = interruption && (error as pg.DatabaseError).code === '57014';
     throw cancelled ? interruption.reason : statementError(error);
@@ -187,9 +183,9 @@ export class Connection {
 
   /** Stops the running statement, which rejects with `reason` unless it finishes first. */
   interrupt(reason: unknown): void {
-    const flight = this.#flight;
-    if (!flight || flight.answered || flight.interruption || this.failure) return;
-    flight.interruption = { reason, finished: this.#cancel(flight) };
+    const execution = this.#execution;
+    if (!execution || execution.answered || execution.interruption || this.failure) return;
+    execution.interruption = { reason, finished: this.#cancel(execution) };
   }
 
   destroy(reason: unknown = new Error('the connection was given up')): void {
@@ -198,20 +194,44 @@ export class Connection {
 
   async close(): Promise<void> {
     this.interrupt(connectionError(new Error('it was closed')));
-    await this.#flight?.interruption?.finished;
+    await this.#execution?.interruption?.finished;
     if (!this.failure) await within(this.#client.end(), GOODBYE_TIMEOUT, ignore);
     this.destroy(new Error('it was closed'));
   }
 
+  /** Runs a statement from the connection's cache. One that is out of date is prepared again. */
+  async #sendPrepared(
+    statement: Statement,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    begin: Commands | undefined,
+  ): Promise<Reply[]> {
+    signal?.throwIfAborted();
+    const { sql, parameters = [] } = statement;
+    const batch = new Batch(sql, parameters, this.statements, this.status === 'T', begin);
+    try {
+      return await this.send(batch, timeout, signal);
+    } catch (error) {
+      if (batch.reused && !(batch.failedToBind && maybeOutOfDate(error))) throw error;
+      this.statements.evict(batch.sql);
+      if (!batch.reused) throw error;
+    }
+    if (!this.interrupted && (batch.guarded || begin)) {
+      await this.send({ sql: batch.guarded ? BACK_TO_GUARD : 'rollback' }, timeout);
+    }
+    if (this.interrupted) throw this.interrupted.reason;
+    return this.#sendPrepared(statement, timeout, signal, begin);
+  }
+
   // A tool that wraps `query` may send statements of its own, report late, or refuse this one.
-  #start(flight: Flight, statement: Statement | Batch): void {
-    const client = this.#client as pg.Client & { readyForQuery: boolean };
+  #start(execution: Execution, statement: Statement | Batch): void {
+    const client = this.#client;
     const report: QueryCallback = (error, replies) => {
-      flight.error ??= error ?? undefined;
-      flight.replies = replies;
-      flight.reported = true;
+      execution.error ??= error ?? undefined;
+      execution.replies = replies;
+      execution.reported = true;
       // Otherwise the status is still the old one, until `drain`.
-      if (client.readyForQuery) this.#land(flight);
+      if (isReadyForQuery(client)) this.#end(execution);
     };
     try {
       if (statement instanceof Batch) statement.send(client, report);
@@ -221,30 +241,23 @@ export class Connection {
     }
   }
 
-  #land(flight: Flight): void {
+  #end(execution: Execution): void {
     if (this.failure) return;
-    flight.answered = true;
-    flight.landed.resolve();
+    execution.answered = true;
+    execution.ended.resolve();
   }
 
-  // After a blocked event loop, timers run before the answer that is already there is read.
-  #expire(flight: Flight, timeout: number): void {
-    afterIo(() => {
-      if (this.#flight === flight) this.interrupt(timedOut('statement', timeout));
-    });
-  }
-
-  async #cancel(flight: Flight): Promise<void> {
+  async #cancel(execution: Execution): Promise<void> {
     const stopped =
-      !this.embedded && (await within(this.#cancelUntilLanded(flight), CANCEL_TIMEOUT, ignore));
+      !this.embedded && (await within(this.#cancelUntilEnded(execution), CANCEL_TIMEOUT, ignore));
     if (!stopped) this.destroy();
   }
 
   // The server ignores a request that overtakes its statement.
-  async #cancelUntilLanded(flight: Flight): Promise<boolean> {
-    while (!flight.answered && !this.failure) {
+  async #cancelUntilEnded(execution: Execution): Promise<boolean> {
+    while (!execution.answered && !this.failure) {
       if (!(await requestCancel(this.#client).catch(ignore))) return false;
-      await within(flight.landed.promise, CANCEL_AGAIN_AFTER, ignore);
+      await within(execution.ended.promise, CANCEL_AGAIN_AFTER, ignore);
     }
     return true;
   }
@@ -252,8 +265,8 @@ export class Connection {
   #lose(cause: unknown, expected: boolean): void {
     if (this.failure) return;
     this.failure = connectionError(cause);
-    this.#client.connection.stream.destroy();
-    this.#flight?.landed.resolve();
+    destroySocket(this.#client);
+    this.#execution?.ended.resolve();
     this.#onLost(this, expected);
   }
 }

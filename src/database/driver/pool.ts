@@ -1,5 +1,6 @@
 import { ClosedError } from '../../core/errors.js';
-import { type Deferred, deferred, now, within } from '../../core/waiting.js';
+import { WaitQueue } from '../../core/queue.js';
+import { now } from '../../core/waiting.js';
 import { timedOut } from '../errors.js';
 import { databaseWait } from '../events.js';
 import { Connection } from './connection.js';
@@ -11,13 +12,9 @@ const RESET_TIMEOUT = 5000;
 
 const TRUSTED_IDLE_TIME = 1000;
 
-interface Waiter extends Deferred<Connection> {
-  readonly timeout: number;
-}
-
 /**
  * Lends connections, first come first served. Unlike pg's pool, its waits can be aborted, and a
- * connection that dies frees its slot at once, whoever holds it.
+ * connection that dies frees its place at once, whoever holds it.
  */
 export class Pool {
   readonly #endpoint: Endpoint;
@@ -26,7 +23,7 @@ export class Pool {
   readonly #all = new Set<Connection>();
   readonly #opening = new Set<Connection>();
   readonly #idle: Connection[] = [];
-  readonly #waiters = new Set<Waiter>();
+  readonly #waiters = new WaitQueue<Connection>();
   #closed = false;
 
   constructor(endpoint: Endpoint, size: number, onIdleLoss: (error: unknown) => void) {
@@ -35,8 +32,8 @@ export class Pool {
     this.#onIdleLoss = onIdleLoss;
   }
 
-  /** Whether the next connection has been idle for long enough to have died in silence. */
-  get doubtful(): boolean {
+  /** Whether the next connection has been idle for long enough that it may have died unnoticed. */
+  get needsPing(): boolean {
     const next = this.#idle.at(-1);
     return next !== undefined && now() - next.idleSince > TRUSTED_IDLE_TIME;
   }
@@ -48,7 +45,7 @@ export class Pool {
   /** Takes a connection back. Only one that is as good as new is lent again. */
   release(connection: Connection): void {
     if (connection.failure || this.#closed) return;
-    connection.rested = true;
+    connection.wasIdle = true;
     if (connection.busy || connection.status !== 'I') connection.destroy();
     else if (connection.dirty) void this.#reset(connection);
     else this.#offer(connection);
@@ -56,8 +53,7 @@ export class Pool {
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const waiter of this.#waiters) waiter.reject(new ClosedError('Database'));
-    this.#waiters.clear();
+    this.#waiters.rejectAll(() => new ClosedError('Database'));
     for (const connection of this.#opening) connection.destroy();
     await Promise.all([...this.#all].map((connection) => connection.close()));
     await this.#endpoint.close();
@@ -80,47 +76,32 @@ export class Pool {
       await starting;
       return this.#takeIdle(signal) ?? this.#queue(timeout, signal);
     }
-    const waiter = { ...deferred<Connection>(), timeout };
-    this.#waiters.add(waiter);
+    const served = this.#waiters.wait(signal, {
+      timeout,
+      error: () => timedOut('connect', timeout),
+    });
     this.#grow();
     try {
-      const giveUp = () => {
-        throw timedOut('connect', timeout);
-      };
-      return await within(waiter.promise, timeout, giveUp, signal);
+      return await served;
     } catch (error) {
-      // It may have been served in the very moment that it gave up.
-      if (!this.#waiters.delete(waiter)) {
-        waiter.promise.then((connection) => this.release(connection)).catch(() => {});
-      }
       if (this.#waiters.size === 0) for (const unwanted of this.#opening) unwanted.destroy();
       throw error;
     }
   }
 
-  #nextWaiter(): Waiter | undefined {
-    const [waiter] = this.#waiters;
-    if (waiter) this.#waiters.delete(waiter);
-    return waiter;
-  }
-
   #offer(connection: Connection): void {
-    const waiter = this.#nextWaiter();
-    if (waiter) waiter.resolve(connection);
-    else {
-      connection.rested = true;
-      connection.idleSince = now();
-      this.#idle.push(connection);
-    }
+    if (this.#waiters.resolveNext(connection)) return;
+    connection.wasIdle = true;
+    connection.idleSince = now();
+    this.#idle.push(connection);
   }
 
   #grow(): void {
     while (this.#all.size < this.#size && this.#opening.size < this.#waiters.size) {
-      const [waiter] = this.#waiters;
       try {
-        void this.#open(new Connection(this.#endpoint, this.#forget), (waiter as Waiter).timeout);
+        void this.#open(new Connection(this.#endpoint, this.#forget), this.#waiters.nextTimeout);
       } catch (error) {
-        this.#nextWaiter()?.reject(connectionError(error));
+        this.#waiters.rejectNext(connectionError(error));
       }
     }
   }
@@ -128,13 +109,13 @@ export class Pool {
   async #open(connection: Connection, timeout: number): Promise<void> {
     this.#all.add(connection);
     this.#opening.add(connection);
-    // Waiters keep their own deadlines. This one frees the slot for a fresh try.
+    // Waiters keep their own deadlines. This one frees its place for a fresh try.
     const timer = setTimeout(() => connection.destroy(), timeout).unref();
     try {
       await connection.open();
       if (this.#opening.delete(connection)) this.#offer(connection);
     } catch (error) {
-      if (!connection.failure) this.#nextWaiter()?.reject(connectionError(error));
+      if (!connection.failure) this.#waiters.rejectNext(connectionError(error));
       connection.destroy();
     } finally {
       clearTimeout(timer);
@@ -155,7 +136,7 @@ export class Pool {
   readonly #forget = (connection: Connection, expected: boolean): void => {
     this.#all.delete(connection);
     if (this.#opening.delete(connection) && !expected) {
-      this.#nextWaiter()?.reject(connection.failure);
+      this.#waiters.rejectNext(connection.failure);
     }
     const index = this.#idle.indexOf(connection);
     if (index >= 0) {

@@ -1,5 +1,5 @@
 import { AliasNode, type OperationNode, TableNode } from 'kysely';
-import type { Statement } from '../driver/connection.js';
+import type { Statement } from '../driver/statement.js';
 
 const LONGEST_SQL = 2048;
 

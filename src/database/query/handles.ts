@@ -12,8 +12,8 @@ import {
   Transaction,
 } from 'kysely';
 import { sessionEnded, sessionMisused } from '../errors.js';
-import { currentScope } from '../session/ambient.js';
-import type { Scope } from '../session/scope.js';
+import { currentSession } from '../session/ambient.js';
+import type { Session } from '../session/session.js';
 import type { State } from '../state.js';
 import type { Link } from './link.js';
 import { type PoolLink, withPoolLink } from './pool-link.js';
@@ -76,30 +76,30 @@ export function joiningHandle<Schema>(state: State): Kysely<Schema> {
   const { shared, settings, fences } = state;
   const props = propsOver({
     provideConnection(consume) {
-      const scope = currentScope(shared);
-      const unfenced = (scope?.lacks(fences) ?? fences).length > 0;
-      if (unfenced || (settings.readOnly && !scope?.readOnly)) {
+      const session = currentSession(shared);
+      const unfenced = (session?.lacks(fences) ?? fences).length > 0;
+      if (unfenced || (settings.readOnly && !session?.readOnly)) {
         return consume(new OwnSessionLink(state));
       }
-      return scope ? consume(new SessionLink(scope, state)) : withPoolLink(state, consume);
+      return session ? consume(new SessionLink(session, state)) : withPoolLink(state, consume);
     },
   });
   return new Kysely({ ...props, driver: { ...driver, destroy: () => shared.lifecycle.close() } });
 }
 
-export function sessionHandle<Schema>(scope: Scope): Transaction<Schema> {
-  return new Transaction(propsOver(new SessionLink(scope)));
+export function sessionHandle<Schema>(session: Session): Transaction<Schema> {
+  return new Transaction(propsOver(new SessionLink(session)));
 }
 
-export function unsafeHandle<Schema>(scope: Scope): UnsafeTransaction<Schema> {
+export function unsafeHandle<Schema>(session: Session): UnsafeTransaction<Schema> {
   const end = async (how: 'commit' | 'rollback') => {
-    if (currentScope(scope.state.shared)?.isInside(scope)) {
+    if (currentSession(session.state.shared)?.isInside(session)) {
       throw sessionMisused(`tx.${how}() was called inside a session that is nested in its own.`);
     }
-    await scope[how]();
-    if (how === 'rollback' && scope.outcome !== 'rolledBack') throw sessionEnded();
+    await session[how]();
+    if (how === 'rollback' && session.outcome !== 'rolledBack') throw sessionEnded();
   };
-  return Object.assign(sessionHandle<Schema>(scope), {
+  return Object.assign(sessionHandle<Schema>(session), {
     commit: () => end('commit'),
     rollback: () => end('rollback'),
   });

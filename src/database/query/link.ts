@@ -1,8 +1,8 @@
 import type { CompiledQuery, DatabaseConnection, QueryResult, TransactionSettings } from 'kysely';
 import { rule } from '../../core/options.js';
 import { ignore } from '../../core/waiting.js';
-import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import { DatabaseError, sessionMisused } from '../errors.js';
 import type { State } from '../state.js';
 import { logged } from './log.js';

@@ -1,7 +1,7 @@
 import { KitError } from '../../core/errors.js';
 import { now } from '../../core/waiting.js';
-import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import type { QueryLogEntry } from '../settings.js';
 import type { State } from '../state.js';
 

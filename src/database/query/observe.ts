@@ -1,20 +1,21 @@
-import type { Connection, Statement } from '../driver/connection.js';
+import type { Connection } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import { DatabaseError } from '../errors.js';
 import { databaseStatement } from '../events.js';
-import type { Scope } from '../session/scope.js';
+import type { Session } from '../session/session.js';
 import { describeStatement } from './describe.js';
 
 /** Runs a user's statement in a session. */
 export function queryIn(
-  scope: Scope,
+  session: Session,
   statement: Statement,
   timeout: number,
   signal?: AbortSignal,
 ): Promise<Reply> {
-  if (!databaseStatement.hasSubscribers) return scope.query(statement, timeout, signal);
-  const run = scope.query.bind(scope, statement, timeout, signal);
-  return observeStatement(statement, scope.transaction.connection, run);
+  if (!databaseStatement.hasSubscribers) return session.query(statement, timeout, signal);
+  const run = session.query.bind(session, statement, timeout, signal);
+  return observeStatement(statement, session.transaction.connection, run);
 }
 
 export function observeStatement(

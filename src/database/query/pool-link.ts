@@ -1,6 +1,7 @@
 import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
-import type { Connection, Statement } from '../driver/connection.js';
+import type { Connection } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import { commitUnknown } from '../errors.js';
 import { databaseStatement } from '../events.js';
 import { beginSql, commit, rollback } from '../session/commands.js';

@@ -1,10 +1,10 @@
 import type { CompiledQuery, ConnectionProvider, DatabaseConnection, QueryResult } from 'kysely';
-import type { Statement } from '../driver/connection.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import { sessionMisused } from '../errors.js';
-import { currentScope } from '../session/ambient.js';
+import { currentSession } from '../session/ambient.js';
 import { runSession } from '../session/run.js';
-import type { Scope } from '../session/scope.js';
+import type { Session } from '../session/session.js';
 import type { State } from '../state.js';
 import { Link } from './link.js';
 import { queryIn } from './observe.js';
@@ -12,13 +12,13 @@ import { queryIn } from './observe.js';
 /** Runs statements in one session. With a `joiner`, they come from that variant's `query`. */
 export class SessionLink extends Link implements ConnectionProvider {
   protected readonly state: State;
-  readonly #scope: Scope;
+  readonly #session: Session;
   readonly #joiner: State | undefined;
 
-  constructor(scope: Scope, joiner?: State) {
+  constructor(session: Session, joiner?: State) {
     super();
-    this.state = joiner?.choseQueryLog || joiner?.settings.logQueries ? joiner : scope.state;
-    this.#scope = scope;
+    this.state = joiner?.choseQueryLog || joiner?.settings.logQueries ? joiner : session.state;
+    this.#session = session;
     this.#joiner = joiner;
   }
 
@@ -28,10 +28,10 @@ export class SessionLink extends Link implements ConnectionProvider {
 
   protected run(statement: Statement): Promise<Reply> {
     // An outer `tx` used inside a nested session would otherwise wait for that very session.
-    const current = currentScope(this.#scope.state.shared);
-    const scope = current?.isInside(this.#scope) ? current : this.#scope;
-    const timeout = this.#joiner?.chosenStatementTimeout ?? scope.statementTimeout;
-    return queryIn(scope, statement, timeout, this.#joiner?.settings.signal);
+    const current = currentSession(this.#session.state.shared);
+    const session = current?.isInside(this.#session) ? current : this.#session;
+    const timeout = this.#joiner?.chosenStatementTimeout ?? session.statementTimeout;
+    return queryIn(session, statement, timeout, this.#joiner?.settings.signal);
   }
 }
 
@@ -46,7 +46,7 @@ export class OwnSessionLink extends Link {
 
   protected run(statement: Statement): Promise<Reply> {
     return runSession(this.state, {
-      work: (scope) => queryIn(scope, statement, scope.statementTimeout),
+      work: (session) => queryIn(session, statement, session.statementTimeout),
       onReturn: 'commit',
       singleStatement: true,
       signal: this.state.settings.signal,

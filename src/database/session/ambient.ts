@@ -1,6 +1,6 @@
 import { type AmbientSession, currentContext, withContext } from '../../core/context.js';
 import type { Shared } from '../state.js';
-import { Scope } from './scope.js';
+import { Session } from './session.js';
 
 /** A session of another database, in a chain that one database's sessions were taken out of. */
 class Relinked implements AmbientSession {
@@ -18,16 +18,16 @@ class Relinked implements AmbientSession {
   }
 }
 
-function scopeOf(link: AmbientSession, shared: Shared): Scope | undefined {
+function sessionOf(link: AmbientSession, shared: Shared): Session | undefined {
   const session = link.original ?? link;
-  return session instanceof Scope && session.state.shared === shared ? session : undefined;
+  return session instanceof Session && session.state.shared === shared ? session : undefined;
 }
 
 /** The innermost session of this database that the caller is inside, even if it has ended. */
-export function currentScope(shared: Shared): Scope | undefined {
+export function currentSession(shared: Shared): Session | undefined {
   for (let link = currentContext().session; link; link = link.outer) {
-    const scope = scopeOf(link, shared);
-    if (scope) return scope;
+    const session = sessionOf(link, shared);
+    if (session) return session;
   }
   return undefined;
 }
@@ -40,6 +40,6 @@ export function outside<Result>(shared: Shared, work: () => Result): Result {
 function without(link: AmbientSession | undefined, shared: Shared): AmbientSession | undefined {
   if (!link) return undefined;
   const outer = without(link.outer, shared);
-  if (scopeOf(link, shared)) return outer;
+  if (sessionOf(link, shared)) return outer;
   return outer === link.outer ? link : new Relinked(link.original ?? link, outer);
 }

@@ -19,7 +19,7 @@ export async function begin(
   for (let left = connectTimeout; left > 0; left = Math.ceil(deadline - now())) {
     const lent = pool.acquire(left, signal);
     const connection = lent instanceof Promise ? await lent : lent;
-    const { rested } = connection;
+    const { wasIdle } = connection;
     const timeout = Math.min(left, statementTimeout);
     try {
       if (fences.length > 0) {
@@ -35,7 +35,7 @@ export async function begin(
       if (!(error instanceof DatabaseError)) throw error;
       if (error.deadline === 'statement' && left <= statementTimeout) break;
       // Nothing has run yet, so a connection that died in the pool is simply replaced.
-      if (!rested || error.code !== 'DATABASE_UNAVAILABLE') throw error;
+      if (!wasIdle || error.code !== 'DATABASE_UNAVAILABLE') throw error;
     }
   }
   throw timedOut('connect', connectTimeout);

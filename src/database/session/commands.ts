@@ -1,6 +1,6 @@
 import { LONGEST_TIMER } from '../../core/duration.js';
-import { type Commands, encodeCommands } from '../driver/batch.js';
 import type { Connection } from '../driver/connection.js';
+import { type Commands, encodeCommands } from '../driver/pg/batch.js';
 import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
 import type { DatabaseSettings } from '../settings.js';
 

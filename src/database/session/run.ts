@@ -3,13 +3,13 @@ import { sessionMisused } from '../errors.js';
 import { databaseSession } from '../events.js';
 import { type DatabaseSettings, ISOLATION_LEVELS } from '../settings.js';
 import { enter, type State } from '../state.js';
-import { currentScope } from './ambient.js';
+import { currentSession } from './ambient.js';
 import { checkSql, claimSql } from './fence-sql.js';
-import { Scope } from './scope.js';
+import { Session } from './session.js';
 import { Transaction } from './transaction.js';
 
-export interface SessionPlan<Result> {
-  readonly work: (scope: Scope) => Result | PromiseLike<Result>;
+export interface SessionJob<Result> {
+  readonly work: (session: Session) => Result | PromiseLike<Result>;
   /** What happens when `work` returns. */
   readonly onReturn: 'commit' | 'rollback';
   readonly signal: AbortSignal | undefined;
@@ -18,49 +18,49 @@ export interface SessionPlan<Result> {
 }
 
 /** Runs a session: a savepoint inside the caller's session, or else a transaction. */
-export function runSession<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {
-  const parent = currentScope(state.shared);
-  return databaseSession.hasSubscribers ? observe(state, plan, parent) : run(state, plan, parent);
+export function runSession<Result>(state: State, job: SessionJob<Result>): Promise<Result> {
+  const parent = currentSession(state.shared);
+  return databaseSession.hasSubscribers ? observe(state, job, parent) : run(state, job, parent);
 }
 
-function run<Result>(state: State, plan: SessionPlan<Result>, parent: Scope | undefined) {
-  return parent ? runNested(state, plan, parent) : runOutermost(state, plan);
+function run<Result>(state: State, job: SessionJob<Result>, parent: Session | undefined) {
+  return parent ? runNested(state, job, parent) : runOutermost(state, job);
 }
 
-function observe<Result>(state: State, plan: SessionPlan<Result>, parent: Scope | undefined) {
+function observe<Result>(state: State, job: SessionJob<Result>, parent: Session | undefined) {
   const facts = { nested: parent !== undefined, outcome: 'rolledBack', tries: 0 } as const;
   return databaseSession.trace(facts, (event) => {
-    let latest: Scope | undefined;
-    const work = (scope: Scope) => {
-      latest = scope;
+    let latest: Session | undefined;
+    const work = (session: Session) => {
+      latest = session;
       event.tries++;
-      return plan.work(scope);
+      return job.work(session);
     };
-    return run(state, { ...plan, work }, parent).finally(() => {
+    return run(state, { ...job, work }, parent).finally(() => {
       event.outcome = latest?.outcome ?? 'rolledBack';
     });
   });
 }
 
-async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Promise<Result> {
+async function runOutermost<Result>(state: State, job: SessionJob<Result>): Promise<Result> {
   const { shared, settings } = state;
   enter(shared);
   try {
     for (let retry = 1, mayUseReplica = true; ; ) {
-      const transaction = await Transaction.begin(state, plan.signal, mayUseReplica);
-      const scope = new Scope(state, transaction);
-      transaction.watchIdleness((error) => scope.stop(error));
+      const transaction = await Transaction.begin(state, job.signal, mayUseReplica);
+      const session = new Session(state, transaction);
+      transaction.watchIdleness((error) => session.stop(error));
       try {
-        return await runScope(scope, plan);
+        return await runAndEnd(session, job);
       } catch (error) {
-        if (plan.singleStatement && transaction.lostReplica(error)) {
+        if (job.singleStatement && transaction.lostReplica(error)) {
           mayUseReplica = false;
           continue;
         }
-        const repeatable = scope.outcome === 'rolledBack' && transaction.conflicted(error);
+        const repeatable = session.outcome === 'rolledBack' && transaction.conflicted(error);
         if (!repeatable || retry > settings.retry.retries) throw error;
       }
-      await sleep(settings.retry.backoff(retry++), plan.signal);
+      await sleep(settings.retry.backoff(retry++), job.signal);
     }
   } finally {
     shared.lifecycle.leave();
@@ -68,29 +68,29 @@ async function runOutermost<Result>(state: State, plan: SessionPlan<Result>): Pr
 }
 
 // A savepoint keeps its transaction's snapshot, so only the outermost session can usefully retry.
-async function runNested<Result>(state: State, plan: SessionPlan<Result>, parent: Scope) {
+async function runNested<Result>(state: State, job: SessionJob<Result>, parent: Session) {
   assertIsolation(state.settings, parent.transaction.settings);
   const fences = parent.lacks(state.fences);
-  const fencedWork = async (scope: Scope) => {
+  const fencedWork = async (session: Session) => {
     // Here the claim is part of the transaction, whose lock on the row keeps successors out.
-    const sql = scope.readOnly ? checkSql(fences) : claimSql(fences);
-    await scope.query({ sql }, scope.statementTimeout);
-    return plan.work(scope);
+    const sql = session.readOnly ? checkSql(fences) : claimSql(fences);
+    await session.query({ sql }, session.statementTimeout);
+    return job.work(session);
   };
-  const scope = await parent.nest(state, plan.signal);
-  return runScope(scope, fences.length > 0 ? { ...plan, work: fencedWork } : plan);
+  const session = await parent.nest(state, job.signal);
+  return runAndEnd(session, fences.length > 0 ? { ...job, work: fencedWork } : job);
 }
 
-async function runScope<Result>(scope: Scope, plan: SessionPlan<Result>): Promise<Result> {
-  const { work, onReturn, signal } = plan;
-  const unsubscribe = signal ? onAbort(signal, () => scope.stop(signal.reason)) : ignore;
+async function runAndEnd<Result>(session: Session, job: SessionJob<Result>): Promise<Result> {
+  const { work, onReturn, signal } = job;
+  const unsubscribe = signal ? onAbort(signal, () => session.stop(signal.reason)) : ignore;
   try {
     signal?.throwIfAborted();
-    const result = await scope.call(() => work(scope));
-    await scope[onReturn]();
+    const result = await session.call(() => work(session));
+    await session[onReturn]();
     return result;
   } catch (error) {
-    await scope.rollback();
+    await session.rollback();
     throw error;
   } finally {
     unsubscribe();

@@ -1,9 +1,10 @@
 import { Alarm } from '../../core/alarm.js';
 import { isError } from '../../core/errors.js';
 import { ignore, now } from '../../core/waiting.js';
-import type { Connection, Statement } from '../driver/connection.js';
+import type { Connection } from '../driver/connection.js';
 import type { Pool } from '../driver/pool.js';
 import type { Reply } from '../driver/results.js';
+import type { Statement } from '../driver/statement.js';
 import { DatabaseError, sessionAborted, sessionMisused, timedOut } from '../errors.js';
 import type { Fence } from '../fence.js';
 import type { DatabaseSettings } from '../settings.js';
@@ -15,7 +16,7 @@ import { checkSql, holdSql } from './fence-sql.js';
 const IN_FAILED_TRANSACTION = '25P02';
 const DEEPEST_CAUSE = 10;
 
-/** One PostgreSQL transaction on a borrowed connection. Its scopes take turns to call it. */
+/** One PostgreSQL transaction on a borrowed connection. Its sessions take turns to call it. */
 export class Transaction {
   connection: Connection;
   readonly settings: DatabaseSettings;
@@ -60,7 +61,7 @@ export class Transaction {
     if (replica) return new Transaction(state, signal, replica.pool, replica.connection);
     const { primary } = shared;
     // BEGIN waits for the first statement, unless it must show that the connection is alive.
-    const connection = await (fences.length === 0 && !primary.doubtful
+    const connection = await (fences.length === 0 && !primary.needsPing
       ? primary.acquire(settings.connectTimeout, signal)
       : begin(primary, state, signal));
     return new Transaction(state, signal, primary, connection);
@@ -193,8 +194,8 @@ export class Transaction {
   }
 
   #diedInPool(error: unknown): boolean {
-    const { rested, failure } = this.connection;
-    return rested && error === failure && failure instanceof DatabaseError;
+    const { wasIdle, failure } = this.connection;
+    return wasIdle && error === failure && failure instanceof DatabaseError;
   }
 
   /** An error that came before anything was sent, such as a bad parameter, leaves it to begin later. */

@@ -1,10 +1,9 @@
 import { ClosedError } from '../../core/errors.js';
 import type { RedisBackend } from '../../redis/backend.js';
-import { isCluster } from '../../redis/clients.js';
+import { Script } from '../../redis/connection/script.js';
+import { throughSlotMoves } from '../../redis/connection/slot-moves.js';
 import { isReplyError, misuse, withoutArguments } from '../../redis/errors.js';
-import { Script } from '../../redis/script.js';
-import { throughSlotMoves } from '../../redis/slot-moves.js';
-import type { RedisClient } from '../../redis/target.js';
+import { isCluster, type RedisClient } from '../../redis/ioredis/client.js';
 import { FOREIGN, lockSource, type Verb } from './lua.js';
 import { type Claim, StoreError } from './store.js';
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { RedisBackend } from '../../redis/backend.js';
-import type { Subscription } from '../../redis/subscriber.js';
+import type { Subscription } from '../../redis/connection/subscriber.js';
 import { Batcher, type Reader } from './batcher.js';
 import { CHANNEL_PREFIX } from './lua.js';
 import { Replicator } from './replicator.js';

@@ -2,10 +2,9 @@ import { type Cluster, Command, type Redis } from 'ioredis';
 import { ClosedError } from '../../core/errors.js';
 import { ignore } from '../../core/waiting.js';
 import type { RedisBackend } from '../../redis/backend.js';
-import { isCluster } from '../../redis/clients.js';
-import type { Operation } from '../../redis/connection.js';
+import type { Operation } from '../../redis/connection/connection.js';
 import { isReplyError, timedOut, unavailable, withoutArguments } from '../../redis/errors.js';
-import type { RedisClient } from '../../redis/target.js';
+import { isCluster, type RedisClient } from '../../redis/ioredis/client.js';
 import { lockSource } from './lua.js';
 import { type Claim, StoreError } from './store.js';
 
@@ -57,14 +56,14 @@ export class Replicator {
   async #alone<Result>(timeout: number, operation: Operation<Result>): Promise<Result> {
     const { dedicated } = this.#backend;
     try {
-      const connection = await dedicated.take(timeout);
+      const connection = await dedicated.acquire(timeout);
       let clean = false;
       try {
         const result = await connection.run(operation, timeout);
         clean = true;
         return result;
       } finally {
-        dedicated.give(connection, clean);
+        dedicated.release(connection, clean);
       }
     } catch (error) {
       if (error instanceof ClosedError) throw error;

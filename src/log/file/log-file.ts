@@ -12,7 +12,7 @@ const ROTATION_RETRY = 1000;
 const CLOCK_LAG = 1000;
 
 type Step = 'opened' | 'rotated' | 'written';
-type Report = (fields: object, message: string) => void;
+type ReportProblem = (fields: object, message: string) => void;
 
 /**
  * Appends lines to a file synchronously, and rotates it. It looks at the path before each line,
@@ -20,7 +20,7 @@ type Report = (fields: object, message: string) => void;
  */
 export class LogFile {
   readonly #settings: FileSettings;
-  readonly #report: Report;
+  readonly #report: ReportProblem;
   readonly #writer: SyncWriter;
   readonly #failing = new Set<Step>();
   #file: OpenFile;
@@ -28,7 +28,7 @@ export class LogFile {
   #day: number;
   #noRotationBefore = 0;
 
-  constructor(settings: FileSettings, report: Report) {
+  constructor(settings: FileSettings, report: ReportProblem) {
     this.#settings = settings;
     this.#report = report;
     try {

@@ -48,7 +48,9 @@ function rotatedFiles(path: string): Rotated[] {
 
 function isClaim(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
-  return stats?.size === 0 && Math.abs(Date.now() - stats.mtimeMs) < CLAIM_LIFETIME;
+  // Gone since the listing. Skipping its number would let two processes hold a claim at once.
+  if (!stats) return true;
+  return stats.size === 0 && Math.abs(Date.now() - stats.mtimeMs) < CLAIM_LIFETIME;
 }
 
 function claim(path: string): boolean {

@@ -13,7 +13,7 @@ const PHRASE =
   /^(?:\.|as|delete|do|for|on|key update|default values|natural|left|right|full|inner|cross|outer) /;
 
 /** The statement itself, or a pair of parentheses. */
-interface Scope {
+interface Nesting {
   /** False for a list or a call, such as `extract(year from day)`, which stays on its line. */
   readonly isQuery: boolean;
   readonly indent: number;
@@ -26,7 +26,7 @@ export function sqlLines(sql: string): string[] {
   const tokens = [...sqlTokens(sql.slice(0, MAX_LENGTH))];
   const words = tokens.map(({ text }) => text.toLowerCase());
   const phraseAt = (index: number) => `${words.slice(index, index + 3).join(' ')} `;
-  const outer: Scope[] = [];
+  const outer: Nesting[] = [];
   let scope = newScope(true, 0);
   let lineIndent = 0;
   const lines: string[] = [];
@@ -56,13 +56,13 @@ export function sqlLines(sql: string): string[] {
   return lines;
 }
 
-function newScope(isQuery: boolean, indent: number): Scope {
+function newScope(isQuery: boolean, indent: number): Nesting {
   return { isQuery, indent, openCases: 0, inBetween: false };
 }
 
 /** `undefined` if `phrase` starts neither a clause nor a condition. */
 function indentOfClause(
-  scope: Scope,
+  scope: Nesting,
   phrase: string,
   previous: string,
   beforePrevious: string | undefined,

@@ -2,7 +2,7 @@ import { type RawBuilder, sql } from 'kysely';
 import { describeValue } from '../../core/errors.js';
 import { isRecord } from '../../core/options.js';
 import { invalidQuery, quoted } from '../errors.js';
-import type { ColumnSpec } from '../table/column.js';
+import type { ColumnSpec } from '../table/column-spec.js';
 import { columnOf, type Fields, type Layout } from '../table/layout.js';
 import { TEXT } from '../table/sql-types.js';
 import { localeChain } from '../table/translatable.js';

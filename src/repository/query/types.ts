@@ -33,7 +33,7 @@ interface TextMatch {
   contains?: string;
 }
 
-type Condition<Value> =
+export type Condition<Value> =
   | Value
   | (Equality<Value> &
       Comparison<NonNullable<Value>> &
@@ -48,7 +48,7 @@ export type Filter<Table extends AnyTable> = {
       : Condition<TypesOf<Table, Name>['value']>;
 };
 
-type SortKey<Name extends string> = Name | `-${Name}`;
+export type SortKey<Name extends string> = Name | `-${Name}`;
 type OneOrMore<Item> = Item | readonly Item[];
 
 /** Column names, descending after a `-`. The id breaks ties. */

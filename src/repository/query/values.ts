@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { isRecord } from '../../core/options.js';
 import { type FieldIssue, invalidFields, issuesOf } from '../errors.js';
-import type { ColumnSpec } from '../table/column.js';
+import type { ColumnSpec } from '../table/column-spec.js';
 import type { Fields, Layout } from '../table/layout.js';
 import { fits, isStorableText } from '../table/sql-types.js';
 

@@ -7,7 +7,7 @@ import type { Fields, Layout } from '../table/layout.js';
 import type { AnyTable, Changes, Include, Row } from '../table/types.js';
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a hook need not return anything
-type Amendment<Table extends AnyTable> = Changes<Table> | void;
+export type Amendment<Table extends AnyTable> = Changes<Table> | void;
 type Awaitable<Value> = Value | PromiseLike<Value>;
 
 export interface CrudServiceOptions<

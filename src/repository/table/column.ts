@@ -1,30 +1,10 @@
 import type { z } from 'zod';
 import { perRelease } from '../../core/copies.js';
 import { mergeSettings, refuse, rule } from '../../core/options.js';
+import type { ColumnKind, ColumnSpec, OnDelete } from './column-spec.js';
 import { layoutOf } from './layout.js';
-import { type Family, resolveType, type SqlType } from './sql-types.js';
+import { resolveType, type SqlType } from './sql-types.js';
 import type { AnyTable } from './types.js';
-
-export type ColumnKind = 'value' | 'id' | 'timestamp' | 'json' | 'translatable' | 'slug';
-
-type OnDelete = 'no action' | 'restrict' | 'cascade' | 'set null';
-
-export interface ColumnSpec {
-  readonly kind: ColumnKind;
-  readonly schema: z.ZodType;
-  readonly type: string;
-  /** JSON columns have none. */
-  readonly family?: Family;
-  readonly nullable: boolean;
-  /** The SQL that fills the column when an insert leaves it out. */
-  readonly generated?: string;
-  readonly role?: 'updatedAt' | 'deletedAt';
-  readonly unique?: boolean;
-  readonly index?: boolean;
-  readonly references?: { table: string; column: string; onDelete: OnDelete };
-  readonly slugSource?: string;
-  readonly translations?: { locales: readonly string[]; fallback: string };
-}
 
 const specs = perRelease('repository.columns', () => new WeakMap<object, ColumnSpec>());
 

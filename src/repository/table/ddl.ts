@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { type ColumnDefinitionBuilder, type Kysely, sql } from 'kysely';
 import { mergeSettings, rule } from '../../core/options.js';
 import type { Database } from '../../database/index.js';
-import type { ColumnSpec } from './column.js';
+import type { ColumnSpec } from './column-spec.js';
 import { type Layout, layoutOf } from './layout.js';
 import type { AnyTable } from './types.js';
 

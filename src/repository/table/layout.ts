@@ -1,7 +1,7 @@
 import { perRelease } from '../../core/copies.js';
 import { refuse } from '../../core/options.js';
 import { invalidQuery, quoted } from '../errors.js';
-import type { ColumnSpec } from './column.js';
+import type { ColumnSpec } from './column-spec.js';
 
 export interface Link {
   readonly target: Layout;

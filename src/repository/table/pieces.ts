@@ -4,7 +4,7 @@ import { type Column, createColumn, scalarSpec } from './column.js';
 
 export const NOW = 'statement_timestamp()';
 
-type Timestamp<Value = Date> = Column<Value, undefined, 'timestamp'>;
+export type Timestamp<Value = Date> = Column<Value, undefined, 'timestamp'>;
 
 /** A 32-bit primary key that the database counts up. */
 export function intId(): Column<number, number | undefined, 'id'> {

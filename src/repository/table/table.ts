@@ -1,6 +1,7 @@
 import { OptionError } from '../../core/errors.js';
 import { isRecord, refuse } from '../../core/options.js';
-import { type ColumnSpec, specOf } from './column.js';
+import { specOf } from './column.js';
+import type { ColumnSpec } from './column-spec.js';
 import { type Layout, layoutOf, layouts } from './layout.js';
 import { linkFor, type Relation } from './relations.js';
 import type { AnyColumn, AnyTable } from './types.js';

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { currentLocale, localeAndParents, normalizeLocale } from '../../core/locale.js';
 import { rule } from '../../core/options.js';
-import { type Column, type ColumnSpec, createColumn } from './column.js';
+import { type Column, createColumn } from './column.js';
+import type { ColumnSpec } from './column-spec.js';
 import { type Fields, layoutOf } from './layout.js';
 import type { AnyTable, ColumnsOfKind, Flat, Row } from './types.js';
 

@@ -1,5 +1,5 @@
 import type { ColumnType } from 'kysely';
-import type { ColumnKind } from './column.js';
+import type { ColumnKind } from './column-spec.js';
 
 export type Flat<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
 

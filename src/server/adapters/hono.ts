@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { perRelease } from '../../core/copies.js';
 import { isError, OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
+import { watchHonoRoute } from '../hono-internals.js';
 import { cut, follow, STALE_HEADERS } from '../interrupted.js';
 import type { RequestSource } from '../observe.js';
 import { malformedBody, routeNotFound } from '../refusals.js';
@@ -23,7 +24,7 @@ interface Context {
   readonly req: Record<BodyReader, (...args: unknown[]) => Promise<unknown>> & {
     readonly method: string;
     readonly url: string;
-    readonly routePath: string;
+    readonly routePath?: string;
     header(name: string): string | undefined;
     header(): Record<string, string>;
   };
@@ -86,13 +87,11 @@ export function installHono(app: HonoApp, options?: InstallOptions): void {
 }
 
 function sourceOf({ req }: Context): RequestSource {
-  // That of this middleware, until a handler is reached.
-  const unmatched = req.routePath;
   return {
     scheme: req.url.startsWith('https:') ? 'https' : 'http',
     headers: () => req.header(),
     streams: () => [],
-    route: () => (req.routePath === unmatched ? undefined : req.routePath),
+    route: watchHonoRoute(req),
   };
 }
 

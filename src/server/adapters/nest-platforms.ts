@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { fastifyInternal } from '../fastify-internals.js';
+import { fastifyInternal, runFirst } from '../fastify-internals.js';
 import type { InstallSettings } from '../settings.js';
 import { scopeExpress } from './express.js';
 import {
@@ -70,14 +70,6 @@ function onFastify(adapter: HttpAdapter, settings: InstallSettings): Platform {
       failOnNode(scopeFor(request as IncomingMessage), error, request, response as ServerResponse);
     },
   };
-}
-
-/** Nest has added the hooks that run its middleware and CORS already, and `addHook` appends. */
-function runFirst(instance: object, hook: unknown): void {
-  const hooks: unknown = Object(fastifyInternal(instance, 'hooks')).onRequest;
-  if (Array.isArray(hooks)) hooks.unshift(hook);
-  const plugins = fastifyInternal(instance, 'children');
-  if (Array.isArray(plugins)) for (const plugin of plugins) runFirst(plugin, hook);
 }
 
 /** Nest 12 handles a bad URL itself: it sets its security headers, and sends the error as it is. */

@@ -9,14 +9,17 @@ import { startServers } from './servers.js';
 
 // Alarms share one timer, on which only the earliest would show.
 vi.mock('../../../src/core/alarm.js', async (original) => {
-  class Alarm extends (await original()).Alarm {
-    static delays = [];
-    constructor(...args) {
-      super(...args);
-      Alarm.delays.push(args[0]);
-    }
-  }
-  return { Alarm };
+  const delays = [];
+  const recording = (Class) =>
+    class extends Class {
+      static delays = delays;
+      constructor(...args) {
+        super(...args);
+        delays.push(args[0]);
+      }
+    };
+  const { Alarm, ReplyDeadline } = await original();
+  return { Alarm: recording(Alarm), ReplyDeadline: recording(ReplyDeadline) };
 });
 
 // Test files take the rows from here, so that the kit is not loaded before the mock.

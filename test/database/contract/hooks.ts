@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { currentContext } from '../../../src/core/context.js';
 import { gate, recordingLogger } from '../../support/index.js';
-import { type Db, failure, notes, write } from '../fixture.js';
+import { type Db, failure, notes, write } from '../helpers.js';
 
 export function hooksContract(db: Db) {
   const boom = new Error('boom');

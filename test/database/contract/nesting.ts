@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { gate } from '../../support/index.js';
-import { type Db, failure, never, notes, run, write } from '../fixture.js';
+import { type Db, failure, never, notes, run, write } from '../helpers.js';
 
 export function nestingContract(db: Db) {
   const boom = new Error('boom');

@@ -1,7 +1,7 @@
 import { plainDelay } from 'plinthkit/database';
 import { describe, expect, test } from 'vitest';
 import { gate } from '../../support/index.js';
-import { type Db, failure, never, notes, run, write } from '../fixture.js';
+import { type Db, failure, never, notes, run, write } from '../helpers.js';
 
 const raise = (state: string) =>
   `do $$ begin raise exception 'raised' using errcode = '${state}'; end $$`;

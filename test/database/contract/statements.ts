@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { DatabaseError } from 'plinthkit/database';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Migrator } from '../../support/kysely-migrator.js';
-import { type Db, failure, notes, run, write } from '../fixture.js';
+import { type Db, failure, notes, run, write } from '../helpers.js';
 
 export function statementsContract(db: Db) {
   describe('statements', () => {

@@ -1,0 +1,105 @@
+import { rule } from '../../core/options.js';
+import { untilAborted } from '../../core/waiting.js';
+import { cacheUnavailable } from '../errors.js';
+import { invalidateEntry, invalidateGroup } from '../read/invalidation.js';
+import { Lease } from '../read/lease.js';
+import { runLoader, unlessRecursive } from '../read/loader.js';
+import { peekValue, readThrough } from '../read/read-through.js';
+import { isInvalidated, openSession } from '../read/sessions.js';
+import { functionGroup } from '../store/entry-ref.js';
+import { UNUSABLE } from './codec.js';
+import type { CachedCall, CacheStats, FunctionState } from './function-state.js';
+
+export interface CachedFunction<Args extends unknown[], Result> {
+  (...args: Args): Promise<Result>;
+  /** Once it resolves, no later call gets the old value. Rejects if Redis cannot be reached. */
+  invalidate(...args: Args): Promise<void>;
+  /** Invalidates every entry of this name and version. */
+  clear(): Promise<void>;
+  /** Runs the function now and stores its result. Others get the old value meanwhile. */
+  refresh(...args: Args): Promise<Result>;
+  /**
+   * What a call would get without running the function, or `undefined`. It does not change the
+   * entry's place in the LRU order.
+   */
+  peek(...args: Args): Promise<Result | undefined>;
+  stats(): CacheStats;
+  /** The same function, whose callers stop waiting on abort. A load that began goes on. */
+  withSignal(signal: AbortSignal): CachedFunction<Args, Result>;
+}
+
+export type AnyCached = CachedFunction<unknown[], unknown>;
+
+/** `receiver` is the `this` of every call. Without one, a call passes its own on. */
+export function createCached(
+  fn: FunctionState,
+  receiver?: object,
+  signal?: AbortSignal,
+): AnyCached {
+  const control =
+    <Result>(act: (fn: FunctionState, call: CachedCall) => Promise<Result>) =>
+    (...args: unknown[]) =>
+      abortable(signal, async () => act(fn, fn.callOf(receiver, args)));
+
+  const call = signal
+    ? function (this: unknown, ...args: unknown[]) {
+        return abortable(signal, () => readThrough(fn, receiver ?? this, args));
+      }
+    : function (this: unknown, ...args: unknown[]) {
+        return readThrough(fn, receiver ?? this, args);
+      };
+
+  return Object.assign(call, {
+    invalidate: control(invalidateEntry),
+    clear: () =>
+      abortable(signal, () => invalidateGroup(fn, functionGroup(fn.spec), fn.definition.name)),
+    refresh: control((_, call) => unlessRecursive(fn, call, () => refresh(fn, call))),
+    peek: control(peek),
+    stats: () => ({ ...fn.stats }),
+    withSignal: (given: AbortSignal) => createCached(fn, receiver, rule.signal(given, 'signal')),
+  });
+}
+
+export function abortable<Result>(
+  signal: AbortSignal | undefined,
+  start: () => Promise<Result>,
+): Promise<Result> {
+  if (signal?.aborted) return Promise.reject(signal.reason);
+  return signal ? untilAborted(start(), signal) : start();
+}
+
+function peek(fn: FunctionState, call: CachedCall): Promise<unknown> {
+  return fn.namespace.lifecycle.follow(async () => {
+    const session = openSession();
+    if (session && isInvalidated(session, fn.namespace, call.ref)) return undefined;
+    const value = await peekValue(fn, call, fn.settings.staleWhileRevalidate);
+    return value === UNUSABLE ? undefined : value;
+  });
+}
+
+function refresh(fn: FunctionState, call: CachedCall): Promise<unknown> {
+  return fn.namespace.lifecycle.follow(async () => {
+    if (openSession()) {
+      await invalidateEntry(fn, call);
+      return runLoader(fn, call);
+    }
+    const lease = new Lease(fn, call);
+    const reply = await lease.acquire({ force: true }).catch(refreshFailed);
+    const { value, stored, writeFailure } = await lease.load('refresh');
+    if (writeFailure) refreshFailed(writeFailure);
+    try {
+      // The old value must not outlast a refresh whose own result was not stored. Any other lease
+      // or entry began after this refresh did, and stays.
+      if (!stored && reply.kind === 'lease') {
+        await fn.namespace.store.discard(call.ref, reply.revision).catch(refreshFailed);
+      }
+    } finally {
+      fn.namespace.localIndex.dropEntry(call.ref.id);
+    }
+    return value;
+  });
+}
+
+function refreshFailed(cause: unknown): never {
+  throw cacheUnavailable('refresh', cause);
+}

@@ -1,0 +1,128 @@
+import { LocalTier } from '../local/local-tier.js';
+import type { Namespace } from '../namespace.js';
+import type { LoadResult } from '../read/lease-tracker.js';
+import type { CacheSettings, KeyFunction } from '../settings.js';
+import type { Reader, ReadResult } from '../store/cache-store.js';
+import {
+  createRef,
+  createSpec,
+  type EntryRef,
+  type FunctionSpec,
+  hashTags,
+  NO_TAGS,
+} from '../store/entry-ref.js';
+import { Codec, type Warn } from './codec.js';
+import type { Definition, Loader } from './definition.js';
+import { encodeArguments } from './key-encoding.js';
+import { checkRedefinition, FunctionCode } from './redefinition.js';
+
+const RECENT_REFS = 2048;
+const LONGEST_RECENT_KEY = 100;
+
+/** Counts for one cached function, in this process. */
+export interface CacheStats {
+  /** Calls that found a value, the local and stale ones included. */
+  hits: number;
+  localHits: number;
+  staleHits: number;
+  /** Calls that found none, and ran the function or waited for another caller's run. */
+  misses: number;
+  /** Runs of the function. */
+  loads: number;
+  /** Failures of Redis or of the serializer that the cache absorbed. */
+  errors: number;
+}
+
+export interface CachedCall {
+  readonly self: unknown;
+  readonly args: unknown[];
+  /** The encoded arguments. */
+  readonly key: string;
+  readonly ref: EntryRef;
+}
+
+/** What all calls of one cached function share. */
+export class FunctionState {
+  readonly stats: CacheStats = {
+    hits: 0,
+    localHits: 0,
+    staleHits: 0,
+    misses: 0,
+    loads: 0,
+    errors: 0,
+  };
+  readonly spec: FunctionSpec;
+  readonly codec: Codec;
+  readonly read: Reader;
+  /** Reads the exact expiry too, and leaves the place of the entry in the LRU order as it is. */
+  readonly peek: Reader;
+  readonly local: LocalTier | undefined;
+  /** The ids of the stale entries that this process is revalidating. */
+  readonly revalidating = new Set<string>();
+  /**
+   * The load of the latest read that missed. The calls that shared a read resume back to back, so
+   * one field is enough. A WeakMap keyed by read makes garbage collection much slower.
+   */
+  lastMiss: { readonly read: ReadResult; readonly load: Promise<LoadResult> } | undefined;
+  redisFailures = 0;
+  /** Saves hashing a hot key on every call. */
+  readonly #recentRefs = new Map<string, EntryRef>();
+  readonly #keyFunction: KeyFunction | undefined;
+
+  constructor(
+    readonly namespace: Namespace,
+    readonly settings: CacheSettings,
+    readonly definition: Definition,
+    readonly loader: Loader,
+  ) {
+    this.spec = createSpec(definition.name, settings);
+    this.#reserveName(new FunctionCode(loader));
+    this.codec = new Codec(settings, definition.schema, this.warn);
+    this.read = namespace.store.reader(this.spec);
+    this.peek = namespace.store.reader({ ...this.spec, maxEntries: 0, needsExpiry: true });
+    this.local = settings.local
+      ? new LocalTier(namespace, this.spec, settings.local, this.codec)
+      : undefined;
+    this.#keyFunction = definition.key ?? settings.keyFunc;
+  }
+
+  #reserveName(code: FunctionCode): void {
+    const { functions, warnings } = this.namespace;
+    const { name } = this.definition;
+    const warning = checkRedefinition(name, functions.get(this.spec.id), code);
+    if (warning) warnings.warn(this.settings.logger, warning, { cache: name });
+    functions.set(this.spec.id, code);
+  }
+
+  keyOf(self: unknown, args: unknown[]): string {
+    return encodeArguments(this.#keyFunction ? [this.#keyFunction.apply(self, args)] : args);
+  }
+
+  callOf(self: unknown, args: unknown[], key = this.keyOf(self, args)): CachedCall {
+    const { tags } = this.definition;
+    const ref = tags
+      ? createRef(this.spec, key, hashTags(tags.apply(self, args)))
+      : (this.#recentRefs.get(key) ?? this.#rememberRef(key));
+    return { self, args, key, ref };
+  }
+
+  #rememberRef(key: string): EntryRef {
+    const ref = createRef(this.spec, key, NO_TAGS);
+    if (this.#recentRefs.size >= RECENT_REFS) this.#recentRefs.clear();
+    if (key.length <= LONGEST_RECENT_KEY) this.#recentRefs.set(key, ref);
+    return ref;
+  }
+
+  readonly warn: Warn = (message, fields) => {
+    this.stats.errors++;
+    this.namespace.warnings.warn(this.settings.logger, message, {
+      cache: this.definition.name,
+      ...fields,
+    });
+  };
+
+  readonly redisFailed = (err: unknown): void => {
+    this.redisFailures++;
+    this.warn('Redis failed, so the cache goes on without it', { err });
+  };
+}

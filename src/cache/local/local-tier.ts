@@ -1,0 +1,59 @@
+import { ignore, now } from '../../core/waiting.js';
+import { type Codec, UNUSABLE } from '../function/codec.js';
+import { freezeDeeply } from '../function/freeze.js';
+import type { Namespace } from '../namespace.js';
+import type { LocalSettings } from '../settings.js';
+import type { Entry, Payload } from '../store/cache-store.js';
+import type { EntryRef, FunctionSpec } from '../store/entry-ref.js';
+import type { LocalEntry, LocalLru } from './local-index.js';
+
+const SUBSCRIBE_TIMEOUT = 1000;
+
+/** One function's use of the in-process tier. */
+export class LocalTier {
+  readonly #namespace: Namespace;
+  readonly #lru: LocalLru;
+  readonly #settings: LocalSettings;
+  readonly #codec: Codec;
+
+  constructor(namespace: Namespace, spec: FunctionSpec, settings: LocalSettings, codec: Codec) {
+    this.#namespace = namespace;
+    this.#lru = namespace.localIndex.lruOf(spec);
+    this.#settings = settings;
+    this.#codec = codec;
+  }
+
+  get(key: string): Promise<unknown> | undefined {
+    const entry = this.#lru.entries.get(key);
+    if (!entry) return undefined;
+    if (entry.expiresAt <= now()) {
+      this.#namespace.localIndex.drop(entry);
+      return undefined;
+    }
+    this.#lru.markUsed(entry);
+    return entry.shared ?? Promise.resolve(this.#codec.copy(entry.payload as Payload));
+  }
+
+  /** Pair it with `fill`. Without a subscription to invalidations, nothing is reserved. */
+  reserve(key: string, ref: EntryRef): LocalEntry | undefined {
+    const { store, localIndex } = this.#namespace;
+    if (store.notices.active) return localIndex.reserve(this.#lru, key, ref);
+    store.notices.activate(SUBSCRIBE_TIMEOUT).catch(ignore);
+    return undefined;
+  }
+
+  /** Keeps `value`, which `stored` decodes to. If either is missing, it cancels the reservation. */
+  fill(reserved: LocalEntry, stored: Entry | undefined, value: unknown): void {
+    const { localIndex } = this.#namespace;
+    if (!stored || value === UNUSABLE) {
+      localIndex.drop(reserved);
+      return;
+    }
+    const { payload, freshUntil } = stored;
+    reserved.expiresAt = Math.min(freshUntil, now() + this.#settings.ttl);
+    if (freezeDeeply(value)) reserved.shared = Promise.resolve(value);
+    // A slice of a reply would keep the whole reply in memory.
+    else reserved.payload = typeof payload === 'string' ? payload : Buffer.copyBytesFrom(payload);
+    localIndex.keep(reserved, this.#settings.maxEntries);
+  }
+}

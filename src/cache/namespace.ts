@@ -1,0 +1,52 @@
+import type { Lifecycle } from '../core/lifecycle.js';
+import { getOrCreate } from '../core/maps.js';
+import { Warnings } from '../log/warnings.js';
+import type { Backend } from '../redis/backend.js';
+import type { FunctionCode } from './function/redefinition.js';
+import { LocalIndex } from './local/local-index.js';
+import { LeaseTracker } from './read/lease-tracker.js';
+import type { CacheStore, StoreListener } from './store/cache-store.js';
+import { MemoryCacheStore } from './store/memory-store.js';
+import { RedisCacheStore } from './store/redis/redis-store.js';
+
+/** What all cached functions with one pool and one prefix share in this process. */
+export class Namespace implements StoreListener {
+  readonly store: CacheStore;
+  readonly lifecycle: Lifecycle;
+  readonly warnings = new Warnings('plinthkit.cache');
+  readonly localIndex = new LocalIndex();
+  readonly leases = new LeaseTracker();
+  /** By name and version, the function that was last cached under it. */
+  readonly functions = new Map<string, FunctionCode>();
+
+  constructor(backend: Backend, prefix: string) {
+    this.lifecycle = backend.lifecycle;
+    this.store =
+      backend.kind === 'memory'
+        ? new MemoryCacheStore(this)
+        : new RedisCacheStore(backend, prefix, this);
+  }
+
+  onLeaseEnd(id: string): void {
+    this.leases.wake(id);
+  }
+
+  onEntryGone(id: string): void {
+    this.localIndex.dropEntry(id);
+    this.leases.wake(id);
+  }
+
+  onGroupGone(group: string): void {
+    this.localIndex.dropGroup(group);
+    this.leases.wakeAll();
+  }
+
+  onNoticesLost(): void {
+    this.localIndex.dropAll();
+  }
+}
+
+export function namespaceOf(backend: Backend, prefix: string): Namespace {
+  const namespaces = backend.part('cache', () => new Map<string, Namespace>());
+  return getOrCreate(namespaces, prefix, () => new Namespace(backend, prefix));
+}

@@ -1,0 +1,136 @@
+import { getOrCreate } from '../../../core/maps.js';
+import { ignore, now, within } from '../../../core/waiting.js';
+import type { RedisBackend } from '../../../redis/backend.js';
+import type { Script, ScriptArgument } from '../../../redis/connection/script.js';
+import type { Subscription } from '../../../redis/connection/subscriber.js';
+import type {
+  CacheStore,
+  LeaseReply,
+  LeaseRequest,
+  Lifetime,
+  Payload,
+  Reader,
+  StoreListener,
+} from '../cache-store.js';
+import type { EntryRef, FunctionSpec } from '../entry-ref.js';
+import { BatchingReader } from './batching-reader.js';
+import { ClusterEvictor } from './cluster-evictor.js';
+import { noticeChannel, readCheckedEntry, revisionOf, shardBases, shardIndex } from './layout.js';
+import * as scripts from './scripts.js';
+import { type SendPolicy, Shard } from './shard.js';
+
+/** Over all shards. */
+const MOST_COMMANDS_IN_FLIGHT = 512;
+
+export class RedisCacheStore implements CacheStore {
+  readonly notices: Subscription;
+  readonly #shards: readonly Shard[];
+  readonly #evictors = new WeakMap<FunctionSpec, ClusterEvictor>();
+
+  constructor(backend: RedisBackend, prefix: string, listener: StoreListener) {
+    const channel = noticeChannel(prefix, backend.keySpace);
+    this.#shards = shardBases(prefix, backend.isCluster).map(
+      (base, _index, all) =>
+        new Shard(backend, base, channel, MOST_COMMANDS_IN_FLIGHT / all.length),
+    );
+    this.notices = backend.subscriber.listen(channel, {
+      onDrop: () => listener.onNoticesLost(),
+      onMessage: (message) => {
+        const subject = message.slice(1);
+        if (message[0] === 'l') listener.onLeaseEnd(subject);
+        if (message[0] === 'e') listener.onEntryGone(subject);
+        if (message[0] === 'g') listener.onGroupGone(subject);
+      },
+    });
+  }
+
+  reader(spec: FunctionSpec): Reader {
+    return new BatchingReader(spec, this.#shards).read;
+  }
+
+  async acquire(ref: EntryRef, token: string, request: LeaseRequest): Promise<LeaseReply> {
+    const { force = false, overdue = '', unusable = '' } = request;
+    const args = [...lease(ref, token), ref.spec.leaseTtl, +force, overdue, unusable];
+    const policy = force ? 'withRetries' : 'unlessDown';
+    const local = now();
+    const [kind, detail, server] = await this.#run(ref, scripts.acquire, args, policy);
+    if (`${kind}` === 'lease') return { kind: 'lease', revision: `${detail}` };
+    if (`${kind}` === 'taken') return { kind: 'taken', holder: `${detail}` };
+    const clock = { server: Number(`${server}`) + 1, local };
+    return { kind: 'entry', entry: readCheckedEntry(detail, clock), revision: revisionOf(detail) };
+  }
+
+  async renew(ref: EntryRef, token: string): Promise<boolean> {
+    const args = [...lease(ref, token), ref.spec.leaseTtl];
+    return Number(await this.#run(ref, scripts.renew, args, 'withRetries')) === 1;
+  }
+
+  async write(
+    ref: EntryRef,
+    token: string,
+    payload: Payload,
+    lifetime: Lifetime,
+  ): Promise<boolean> {
+    const { spec } = ref;
+    const args = [
+      ...lease(ref, token),
+      lifetime.freshFor,
+      lifetime.staleFor,
+      spec.maxEntries,
+      +spec.hasLocalTier,
+      +lifetime.replaces,
+      typeof payload === 'string'
+        ? payload
+        : Buffer.from(payload.buffer, payload.byteOffset, payload.byteLength),
+    ];
+    const written = Number(await this.#run(ref, scripts.write, args, 'unlessDown'));
+    if (written && spec.maxEntries && this.#shards.length > 1) {
+      // A trim that fails is made up for by the next one.
+      const evictor = getOrCreate(
+        this.#evictors,
+        spec,
+        () => new ClusterEvictor(spec, this.#shards),
+      );
+      await within(evictor.afterWrite().catch(ignore), spec.timeout, ignore);
+    }
+    return written === 1;
+  }
+
+  async release(ref: EntryRef, token: string): Promise<void> {
+    // Sent during an outage too: a Redis that did not answer may still grant the lease.
+    await this.#run(ref, scripts.release, lease(ref, token), 'always');
+  }
+
+  async invalidate(ref: EntryRef): Promise<void> {
+    await this.#run(ref, scripts.invalidate, [ref.id], 'withRetries');
+  }
+
+  async discard(ref: EntryRef, revision: string): Promise<void> {
+    await this.#run(ref, scripts.discard, [ref.id, revision], 'withRetries');
+  }
+
+  async invalidateGroup(group: string, timeout: number): Promise<() => Promise<void>> {
+    const sweeps = await Promise.all(
+      this.#shards.map(async (shard, index) => {
+        const args = [group, +(index === 0)];
+        let left = await shard.run(scripts.invalidateGroup, args, timeout, 'withRetries');
+        return async () => {
+          while (left) left = await shard.run(scripts.sweep, [group, left], timeout, 'withRetries');
+        };
+      }),
+    );
+    return async () => {
+      // One batch at a time, so that other commands never queue behind many.
+      for (const sweep of sweeps) await sweep();
+    };
+  }
+
+  #run<Reply>(ref: EntryRef, script: Script<Reply>, args: ScriptArgument[], policy: SendPolicy) {
+    const shard = this.#shards[shardIndex(ref, this.#shards.length)] as Shard;
+    return shard.run(script, args, ref.spec.timeout, policy);
+  }
+}
+
+function lease(ref: EntryRef, token: string): string[] {
+  return [ref.id, ref.tags.join(), ref.spec.format, token];
+}

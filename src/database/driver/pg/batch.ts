@@ -1,0 +1,119 @@
+import type pg from 'pg';
+import { passUnchanged } from '../parameter-types.js';
+import type { CachedStatement, StatementCache } from '../statement-cache.js';
+import { prepareValue, type QueryCallback, sendCustomQuery } from './custom-query.js';
+
+const PORTAL = 'plinthkit_portal';
+const BIND_AND_EXECUTE = Buffer.from('B\0\0\0\x0c\0\0\0\0\0\0\0\0E\0\0\0\x09\0\0\0\0\0', 'latin1');
+
+/** Commands without parameters or rows, as protocol messages that are ready to send. */
+export interface Commands {
+  readonly count: number;
+  readonly bytes: Buffer;
+}
+
+export function encodeCommands(commands: readonly string[]): Commands {
+  const messages = commands.flatMap((sql) => {
+    const parse = Buffer.from(`P\0\0\0\0\0${sql}\0\0\0`);
+    parse.writeInt32BE(parse.length - 1, 1);
+    return [parse, BIND_AND_EXECUTE];
+  });
+  return { count: commands.length, bytes: Buffer.concat(messages) };
+}
+
+const GUARD = encodeCommands(['savepoint plinthkit_bind']);
+const UNGUARD = encodeCommands(['release plinthkit_bind']);
+export const BACK_TO_GUARD = 'rollback to plinthkit_bind; release plinthkit_bind';
+
+/**
+ * A statement, prepared if there is a cache, and the commands around it, in one round trip.
+ * There is a single Sync, so the server skips everything after a failure: the statement cannot run
+ * after a failed BEGIN.
+ *
+ * A statement that is out of date fails when it is bound. In the middle of a transaction it is
+ * therefore bound inside a savepoint, which ends before it runs and so takes no transaction id.
+ */
+export class Batch {
+  /** The text that goes to the server, to which a tracing tool may add a comment. */
+  sql: string;
+  reused = false;
+  guarded = false;
+  /** The number of Bind messages that the server has accepted. */
+  binds = 0;
+  /** The number of commands that the server has completed. */
+  completions = 0;
+  /** Set when this batch is the one that prepares it. */
+  #added: CachedStatement | undefined;
+  #written = false;
+  readonly #values: string[];
+  readonly #cache: StatementCache | undefined;
+  readonly #inTransaction: boolean;
+  readonly #begin: Commands | undefined;
+
+  constructor(
+    sql: string,
+    parameters: readonly unknown[],
+    cache: StatementCache | undefined,
+    inTransaction: boolean,
+    begin: Commands | undefined,
+  ) {
+    this.sql = sql;
+    // Before anything is sent, since a value's own conversion may throw.
+    this.#values = parameters.map((value) => prepareValue(value));
+    this.#cache = cache;
+    this.#inTransaction = inTransaction;
+    this.#begin = begin;
+  }
+
+  /** After a failure: whether it was in binding the statement, so that none of it has run. */
+  get failedToBind(): boolean {
+    return this.binds === ((this.guarded ? GUARD : this.#begin)?.count ?? 0);
+  }
+
+  /** BEGIN has not completed, and a tool has kept back the Sync that should follow it. */
+  get stranded(): boolean {
+    return !this.#written && this.completions < (this.#begin?.count ?? 0);
+  }
+
+  noteParameterTypes(types: readonly number[]): void {
+    if (this.#added) this.#added.parameterTypes = types;
+  }
+
+  /** BEGIN is written first, so the statement runs inside it whatever a tool makes of the query. */
+  send(client: pg.Client, callback: QueryCallback): void {
+    const { stream } = client.connection;
+    // Tools add no comment to a query that has a name. To pg, an empty name is none.
+    const config = { text: this.sql, values: this.#values, name: this.#cache && '' };
+    stream.cork();
+    try {
+      if (this.#begin) stream.write(this.#begin.bytes);
+      sendCustomQuery(client, config, callback);
+    } finally {
+      stream.uncork();
+    }
+  }
+
+  write(wire: pg.Connection, sql: string, values: string[]): void {
+    const known = this.#cache?.find(sql);
+    this.sql = sql;
+    this.#written = true;
+    this.#added = known ? undefined : this.#cache?.add(sql);
+    this.reused = known !== undefined && passUnchanged(values, known.parameterTypes);
+    this.guarded = this.reused && this.#inTransaction;
+    // The unnamed statement is parsed each time, so it has the types that the columns have now.
+    const name = (this.reused ? known : this.#added)?.name ?? '';
+    const portal = this.guarded ? PORTAL : '';
+    wire.stream.cork();
+    for (const old of this.#cache?.takeEvicted() ?? []) wire.close({ type: 'S', name: old }, true);
+    if (this.guarded) wire.stream.write(GUARD.bytes);
+    if (!this.reused) wire.parse({ name, text: sql, types: [] }, true);
+    if (this.#added) wire.describe({ type: 'S', name }, true);
+    wire.bind({ portal, statement: name, values }, true);
+    if (this.guarded) wire.stream.write(UNGUARD.bytes);
+    wire.describe({ type: 'P', name: portal }, true);
+    wire.execute({ portal }, true);
+    if (this.guarded) wire.close({ type: 'P', name: portal }, true);
+    wire.sync();
+    wire.stream.uncork();
+  }
+}

@@ -1,0 +1,26 @@
+import { DatabaseError } from '../errors.js';
+
+export interface Statement {
+  readonly sql: string;
+  readonly parameters?: readonly unknown[];
+  /** What kysely compiled it from. */
+  readonly query?: { readonly kind: string };
+}
+
+/** Longer texts are bulk writes, which seldom repeat and hold much of the server's memory. */
+const LONGEST_TEXT = 10_000;
+
+/** A changed result type, a lost statement, or a parameter that no longer fits its column. */
+const MAYBE_OUT_OF_DATE = /^(0A|26|42|22)/;
+
+const SINGLE_STATEMENTS = /^(Select|Insert|Update|Delete|Merge)QueryNode$/;
+
+/** Raw text without parameters may hold several commands, which cannot be prepared. */
+export function isPreparable({ sql, parameters, query }: Statement): boolean {
+  if (!query || sql.length > LONGEST_TEXT) return false;
+  return Boolean(parameters?.length) || SINGLE_STATEMENTS.test(query.kind);
+}
+
+export function maybeOutOfDate(error: unknown): boolean {
+  return error instanceof DatabaseError && MAYBE_OUT_OF_DATE.test(error.sqlState ?? '');
+}

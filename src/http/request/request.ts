@@ -1,0 +1,141 @@
+import { currentContext } from '../../core/context.js';
+import type { Duration } from '../../core/duration.js';
+import { OptionError } from '../../core/errors.js';
+import { mergeSettings, type Rules, rule } from '../../core/options.js';
+import { type HTTPRetryOptions, type HTTPSettings, httpRules } from '../settings.js';
+import { bodyRule, formRule, type HTTPBody, jsonRule, type RequestBody } from './body.js';
+import {
+  changeHeaders,
+  HEADER_VALUE,
+  type HeaderChanges,
+  type HeaderMap,
+  type HTTPHeaders,
+  headersRule,
+} from './headers.js';
+import { fieldsRule, type HTTPFields, mergeQuery } from './query.js';
+import type { HeaderSet, SessionHeaders } from './session-headers.js';
+import { pathOf, resolveUrl } from './url.js';
+
+export interface HTTPRequestOptions {
+  /** Added to the URL's query, where it replaces fields of the same name. */
+  query?: HTTPFields | undefined;
+  /** Merged over the session's. */
+  headers?: HTTPHeaders | undefined;
+  /** Sent as JSON. Give at most one of `json`, `form` and `body`. */
+  json?: unknown;
+  /** Sent URL-encoded, or as multipart if it is a `FormData`. */
+  form?: HTTPFields | FormData | undefined;
+  body?: HTTPBody | undefined;
+  /** An abort rejects at once with the signal's reason, and is never retried. */
+  signal?: AbortSignal | undefined;
+  /** Replaces the session's for this call. */
+  timeout?: Duration | undefined;
+  /** Replaces the session's for this call. */
+  deadline?: Duration | false | undefined;
+  /** Merged over the session's for this call. */
+  retry?: HTTPRetryOptions | undefined;
+}
+
+/** The checked options of one call. */
+export interface CallSettings extends Pick<HTTPSettings, 'timeout' | 'deadline' | 'retry'> {
+  readonly query?: string;
+  readonly headers?: HeaderChanges;
+  readonly json?: RequestBody;
+  readonly form?: RequestBody;
+  readonly body?: RequestBody;
+  readonly signal?: AbortSignal;
+}
+
+/** What goes on the wire. */
+export interface Request {
+  readonly method: string;
+  readonly origin: string;
+  readonly path: string;
+  readonly url: string;
+  readonly headers: HeaderMap;
+  readonly body: RequestBody | undefined;
+}
+
+const callRules: Rules<CallSettings> = {
+  query: rule.optional(fieldsRule),
+  headers: rule.optional(headersRule),
+  json: rule.optional(jsonRule),
+  form: rule.optional(formRule),
+  body: rule.optional(bodyRule),
+  signal: rule.optional(rule.signal),
+  timeout: httpRules.timeout,
+  deadline: httpRules.deadline,
+  retry: httpRules.retry,
+};
+
+export function checkCallOptions(settings: HTTPSettings, options: unknown): CallSettings {
+  const { timeout, deadline, retry } = settings;
+  const inherited = { timeout, deadline, retry };
+  return options === undefined ? inherited : mergeSettings(callRules, inherited, options);
+}
+
+export function isBaseOrigin({ baseUrl }: HTTPSettings, origin: string): boolean {
+  return baseUrl === undefined || baseUrl.origin === origin;
+}
+
+export function buildRequest(
+  session: { readonly settings: HTTPSettings; readonly headers: SessionHeaders },
+  method: string,
+  url: unknown,
+  options: CallSettings,
+): Request {
+  const { settings } = session;
+  const target = resolveUrl(settings.baseUrl, url);
+  const { origin, authorization } = target;
+  const path = pathOf(
+    options.query ? { ...target, query: mergeQuery(target.query, options.query) } : target,
+  );
+  const body = bodyOf(method, options);
+  const set = isBaseOrigin(settings, origin)
+    ? session.headers.baseOrigin
+    : session.headers.otherOrigins;
+  let headers = withCallHeaders(set, settings, body);
+  if (authorization) headers = { ...headers, authorization };
+  if (options.headers) headers = changeHeaders(headers, options.headers);
+  // A range of a compressed body could not be decoded.
+  if (headers.range && !set.chosen['accept-encoding'] && !options.headers?.['accept-encoding']) {
+    headers = { ...headers, 'accept-encoding': 'identity' };
+  }
+  // Only the encoder knows the boundary.
+  if (body?.isForm && body.type?.startsWith('multipart/')) {
+    headers = { ...headers, 'content-type': body.type };
+  }
+  return { method, origin, path, url: origin + path, headers, body };
+}
+
+function bodyOf(method: string, { json, form, body }: CallSettings): RequestBody | undefined {
+  const given = json ?? form ?? body;
+  if (!given) return undefined;
+  const option = json ? 'json' : form ? 'form' : 'body';
+  if (given !== (body ?? form ?? json)) {
+    throw new OptionError(option, 'give only one of json, form and body');
+  }
+  if (method === 'GET' || method === 'HEAD') {
+    throw new OptionError(option, `a ${method} request has no body`);
+  }
+  return given;
+}
+
+function withCallHeaders(
+  { merged, chosen }: HeaderSet,
+  { userAgent }: HTTPSettings,
+  body: RequestBody | undefined,
+): HeaderMap {
+  let headers = merged;
+  const { requestId } = currentContext();
+  if (requestId && chosen['x-request-id'] === undefined && HEADER_VALUE.test(requestId)) {
+    headers = { ...headers, 'x-request-id': requestId };
+  }
+  if (typeof userAgent === 'function' && chosen['user-agent'] === undefined) {
+    headers = { ...headers, 'user-agent': userAgent() };
+  }
+  if (body?.type && (body.isForm || chosen['content-type'] === undefined)) {
+    headers = { ...headers, 'content-type': body.type };
+  }
+  return headers;
+}

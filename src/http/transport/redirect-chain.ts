@@ -1,0 +1,252 @@
+import { AsyncResource } from 'node:async_hooks';
+import { codeOf } from '../../core/matchers.js';
+import { afterStack, now } from '../../core/waiting.js';
+import type { Call } from '../call/call.js';
+import {
+  HTTPCircuitOpenError,
+  HTTPNetworkError,
+  HTTPRedirectError,
+  HTTPResponseError,
+  HTTPTimeoutError,
+} from '../errors.js';
+import { httpCircuitOpen } from '../events.js';
+import type { Health, RecordHealth } from '../policy/breaker.js';
+import { routeStatus } from '../policy/statuses.js';
+import { type HTTPCookieJar, storeCookies, withCookies } from '../request/cookies.js';
+import type { HeaderMap } from '../request/headers.js';
+import { redirected } from '../request/redirect.js';
+import type { Request } from '../request/request.js';
+import { type BodySource, Download } from '../response/download.js';
+import type { RawHeaders } from '../response/raw-headers.js';
+import { type HTTPResponse, partsOf } from '../response/response.js';
+import { Hop, type HopListener } from './hop.js';
+import { isUndiciInstrumented, protectTraceHeaders } from './trace-headers.js';
+
+/** A request and the redirects that follow it, through the limiter, the breaker and the cookie jar. */
+export class RedirectChain implements HopListener {
+  /** False as long as no server can have seen the request. */
+  sent = false;
+  /** True once it has an outcome. The body of a stream may still be arriving. */
+  done = false;
+  readonly #call: Call;
+  readonly #resolve: (response: HTTPResponse) => void;
+  readonly #reject: (error: unknown) => void;
+  readonly #jar: HTTPCookieJar | false;
+  /**
+   * A queue or a pooled socket calls back in the async context of another call. The cookie jar,
+   * event listeners and undici's instrumentation must see the context of this one.
+   */
+  readonly #caller: AsyncResource | undefined;
+  #releaseTraceHeaders: (() => void) | undefined;
+  #request: Request;
+  #hop: Hop | undefined;
+  #redirects = 0;
+  #pooled = false;
+  /** Its place in the limiter, from joining the queue until the body has ended. */
+  #turn: (() => void) | undefined;
+  #recordHealth: RecordHealth | undefined;
+  #admittedAt = 0;
+  #download: Download | undefined;
+  #streamDiscarded = false;
+
+  constructor(
+    call: Call,
+    request: Request,
+    resolve: (response: HTTPResponse) => void,
+    reject: (error: unknown) => void,
+  ) {
+    this.#jar = call.session.settings.cookies;
+    this.#call = call;
+    this.#request = request;
+    this.#resolve = resolve;
+    this.#reject = reject;
+    if (this.#jar || httpCircuitOpen.hasSubscribers || isUndiciInstrumented()) {
+      this.#caller = new AsyncResource('plinthkit.http');
+    }
+  }
+
+  start(): void {
+    const { limiter } = this.#call.session;
+    if (!limiter) {
+      this.#startHop();
+      return;
+    }
+    // An open circuit is reported at once, not after a wait in the queue.
+    if (this.#stopAtOpenCircuit()) return;
+    this.#turn = () => this.#startHop();
+    limiter.enter(this.#turn);
+  }
+
+  cancel(reason: unknown): void {
+    if (this.done) return;
+    if (this.#hop) this.#hop.fail(reason);
+    else this.onFailure(reason);
+  }
+
+  /** Closes its stream, now or when it comes, unless the caller has been given it. */
+  discardStream(): void {
+    this.#streamDiscarded = true;
+    if (this.#download !== this.#call.returnedDownload) this.#download?.close();
+  }
+
+  onSending(): void {
+    this.sent = true;
+  }
+
+  openStream(status: number, source: BodySource): Download | undefined {
+    const { request, session, options, endsAt } = this.#call;
+    // The body of a failure is buffered, so that the error can hold it.
+    if (this.#streamDiscarded || routeStatus(session.settings.statuses, status) !== 'pass') return;
+    this.#download = new Download(request, source, {
+      ...options,
+      endsAt,
+      maxSize: session.settings.maxResponseSize,
+      lifecycle: session.lifecycle,
+      deadlineError: () => this.#call.expire(),
+    });
+    return this.#download;
+  }
+
+  onResponse(response: HTTPResponse): void {
+    this.#tellBreaker(healthOfStatus(response.status));
+    if (!this.#download) this.#release();
+    if (this.#jar) this.#storeCookies(partsOf(response).headers, () => this.#succeed(response));
+    else this.#succeed(response);
+  }
+
+  onStreamEnd(): void {
+    this.#download?.end();
+    this.#release();
+    if (this.#download === this.#call.returnedDownload) this.#call.release();
+  }
+
+  onRedirect(status: number, locations: readonly string[], headers: RawHeaders): void {
+    this.#tellBreaker('healthy');
+    this.#endHop();
+    this.#storeCookies(headers, () => {
+      this.#request = this.#follow(status, locations);
+      this.#startHop();
+    });
+  }
+
+  onFailure(error: unknown): void {
+    if (this.#download) {
+      this.#download.fail(error);
+      this.onStreamEnd();
+      if (this.done) return;
+    }
+    if (this.#recordHealth) this.#tellBreaker(this.#healthAfter(error));
+    this.#release();
+    this.done = true;
+    this.#reject(error);
+  }
+
+  #succeed(response: HTTPResponse): void {
+    this.done = true;
+    this.#resolve(response);
+  }
+
+  #startHop(): void {
+    if (this.done || this.#stopAtOpenCircuit()) return;
+    const { breaker } = this.#call.session;
+    const request = this.#request;
+    if (breaker) {
+      this.#recordHealth = breaker.admit(request.origin);
+      this.#admittedAt = now();
+    }
+    const jar = this.#jar;
+    const send = (headers: HeaderMap) => this.#send({ ...request, headers });
+    if (jar) this.#after(() => withCookies(jar, request.url, request.headers), send);
+    else this.#send(request);
+  }
+
+  #stopAtOpenCircuit(): boolean {
+    if (!this.#call.session.breaker?.refuses(this.#request.origin)) return false;
+    this.onFailure(new HTTPCircuitOpenError(this.#request, this.#call.lastFailure()));
+    return true;
+  }
+
+  #send(request: Request): void {
+    const { session, stream } = this.#call;
+    const { settings, pool } = session;
+    try {
+      const dispatcher = settings.dispatcher || pool.acquire(settings.proxyFromEnv);
+      this.#pooled = !settings.dispatcher;
+      const hop = new Hop(request, settings, this, stream !== undefined);
+      this.#hop = hop;
+      if (isUndiciInstrumented()) {
+        this.#releaseTraceHeaders = protectTraceHeaders(request.headers, this.#call.traceHeaders);
+      }
+      this.#asCaller(() => hop.start(dispatcher));
+    } catch (error) {
+      this.onFailure(error);
+    }
+  }
+
+  /** `next` always runs later: undici's parser is on the stack, and cannot be entered twice. */
+  #storeCookies(headers: RawHeaders, next: () => void): void {
+    this.#after(async () => this.#jar && storeCookies(this.#jar, this.#request.url, headers), next);
+  }
+
+  #after<Value>(work: () => Promise<Value>, next: (value: Value) => void): void {
+    const result = this.#asCaller(work);
+    result.then((value) => this.done || next(value)).catch((error) => this.cancel(error));
+  }
+
+  #asCaller<Result>(work: () => Result): Result {
+    return this.#caller ? this.#caller.runInAsyncScope(work) : work();
+  }
+
+  #follow(status: number, locations: readonly string[]): Request {
+    const call = this.#call;
+    const { max } = call.session.settings.redirects || { max: 0 };
+    if (++this.#redirects > max) {
+      const problem = `was redirected more than ${max} times`;
+      throw new HTTPRedirectError('HTTP_TOO_MANY_REDIRECTS', call.request, problem, { status });
+    }
+    return redirected(this.#request, status, locations, (headers) =>
+      call.headersForOtherOrigin(headers),
+    );
+  }
+
+  #healthAfter(error: unknown): Health {
+    const { signal, timeout, deadline } = this.#call.options;
+    if (!this.#hop || signal?.aborted) return 'unknown';
+    if (error instanceof HTTPNetworkError) return 'failing';
+    if (error instanceof HTTPResponseError && error.status) return healthOfStatus(error.status);
+    if (!(error instanceof HTTPTimeoutError)) return 'unknown';
+    // A request that spent its time in the queue or on earlier hops proves little about this origin.
+    // It counts in part, since the queue behind a silent origin leaves every request little time.
+    const share = (now() - this.#admittedAt) / Math.min(timeout, deadline || timeout);
+    return share >= 0.5 || codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT'
+      ? 'failing'
+      : { share };
+  }
+
+  #tellBreaker(health: Health): void {
+    const opened = this.#recordHealth?.(health);
+    this.#recordHealth = undefined;
+    if (!opened || !this.#caller) return;
+    const facts = { origin: this.#request.origin };
+    // Later, since a listener may abort this very request, which is in the middle of a step.
+    this.#asCaller(() => afterStack(() => httpCircuitOpen.publish(facts)));
+  }
+
+  #release(): void {
+    this.#endHop();
+    if (this.#turn) this.#call.session.limiter?.leave(this.#turn);
+    this.#turn = undefined;
+  }
+
+  #endHop(): void {
+    if (this.#pooled) this.#call.session.pool.release();
+    this.#pooled = false;
+    this.#hop = undefined;
+    this.#releaseTraceHeaders?.();
+    this.#releaseTraceHeaders = undefined;
+  }
+}
+
+function healthOfStatus(status: number): Health {
+  return status < 500 ? 'healthy' : 'failing';
+}

@@ -1,0 +1,96 @@
+import { getOrCreate } from '../../core/maps.js';
+import { isReplyError, unavailable } from '../errors.js';
+import type { RedisClient } from '../ioredis/client.js';
+import { OwnedConnection, type OwnedConnectionOptions } from './owned-connection.js';
+
+const HEARTBEAT = 1000;
+const MISSED_BEATS_ALLOWED = 2;
+
+export interface ChannelListener {
+  onMessage(message: string): void;
+  /** The connection is gone or silent, so messages may have been missed. */
+  onDrop(): void;
+}
+
+export interface Subscription {
+  /** True from the server's confirmation until the next drop. */
+  readonly active: boolean;
+  /** Subscribes unless it is active. Nothing subscribes again after a drop until this is called. */
+  activate(timeout: number): Promise<void>;
+}
+
+/**
+ * The one pub/sub connection of a pool. Subscriptions last as long as the pool, so use a few fixed
+ * channels. A silent connection is noticed within three heartbeats.
+ */
+export class Subscriber {
+  readonly #connection: OwnedConnection;
+  readonly #listeners = new Map<string, ChannelListener[]>();
+  readonly #confirmed = new Set<string>();
+  readonly #pending = new Map<string, Promise<void>>();
+  #client: RedisClient | undefined;
+  #heartbeat: NodeJS.Timeout | undefined;
+
+  constructor(options: OwnedConnectionOptions) {
+    this.#connection = new OwnedConnection({
+      ...options,
+      role: 'subscriber',
+      onLost: () => this.#dropped(),
+    });
+  }
+
+  /** Does no I/O. */
+  listen(channel: string, listener: ChannelListener): Subscription {
+    this.#listeners.set(channel, [...(this.#listeners.get(channel) ?? []), listener]);
+    const confirmed = this.#confirmed;
+    return {
+      get active() {
+        return confirmed.has(channel);
+      },
+      activate: async (timeout) => {
+        if (confirmed.has(channel)) return;
+        await getOrCreate(this.#pending, channel, () => this.#start(channel, timeout));
+      },
+    };
+  }
+
+  close(): void {
+    this.#connection.close();
+    this.#dropped();
+  }
+
+  #start(channel: string, timeout: number): Promise<void> {
+    const subscribe = async (client: RedisClient) => {
+      if (client !== this.#client) this.#adopt(client);
+      await client.subscribe(channel);
+      if (client !== this.#client) throw unavailable('The connection to Redis was lost');
+      this.#confirmed.add(channel);
+    };
+    return this.#connection.run(subscribe, timeout).finally(() => this.#pending.delete(channel));
+  }
+
+  #adopt(client: RedisClient): void {
+    this.#client = client;
+    client.on('message', (channel: string, message: string) => {
+      for (const listener of this.#listeners.get(channel) ?? []) listener.onMessage(message);
+    });
+    let missed = 0;
+    const answered = () => {
+      missed = 0;
+    };
+    this.#heartbeat = setInterval(() => {
+      if (missed++ >= MISSED_BEATS_ALLOWED) this.#connection.drop('Redis stopped answering');
+      else client.ping().then(answered, (error) => isReplyError(error) && answered());
+    }, HEARTBEAT).unref();
+  }
+
+  #dropped(): void {
+    clearInterval(this.#heartbeat);
+    this.#client = undefined;
+    const channels = [...this.#confirmed];
+    this.#confirmed.clear();
+    for (const channel of channels) {
+      for (const listener of this.#listeners.get(channel) ?? []) listener.onDrop();
+    }
+  }
+}

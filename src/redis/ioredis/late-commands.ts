@@ -1,0 +1,50 @@
+import type { Cluster, Command, Redis } from 'ioredis';
+import { perRelease } from '../../core/copies.js';
+import { ignore } from '../../core/waiting.js';
+import { unavailable } from '../errors.js';
+
+type Abandoned = () => boolean;
+type Send = (command: Command, pipeline?: object, node?: object) => unknown;
+
+/** Keyed by the pipeline where there is one: ioredis must get all of its commands or none. */
+const owners = new WeakMap<object, Abandoned>();
+const current = perRelease('redis.commandOwner', (): { owner?: Abandoned | undefined } => ({}));
+
+/** The Cluster commands that `send` starts in this tick are dropped once `abandoned()` is true. */
+export function untilAbandoned<Result>(abandoned: Abandoned, send: () => Result): Result {
+  const outer = current.owner;
+  current.owner = abandoned;
+  try {
+    return send();
+  } finally {
+    current.owner = outer;
+  }
+}
+
+/**
+ * A Cluster queues commands for a node that is still connecting, and sends them again after a
+ * redirection. No option turns that off, so each node asks whether the caller still waits.
+ */
+export function dropLateCommands(cluster: Cluster): Cluster {
+  const route = cluster.sendCommand.bind(cluster) as Send;
+  const remember: Send = (command, pipeline, node) => {
+    if (current.owner) owners.set(pipeline ?? command, current.owner);
+    return route(command, pipeline, node);
+  };
+  cluster.on('+node', (node: Redis) => {
+    const write = node.sendCommand.bind(node) as Send;
+    let asking = false;
+    const writeIfWanted: Send = (command, pipeline) => {
+      if (!owners.get(pipeline ?? command)?.()) {
+        asking = !pipeline && command.name === 'asking';
+        return write(command, pipeline);
+      }
+      // The ASKING of a dropped command would apply to the next one, so a PING uses it up.
+      if (asking) node.ping().catch(ignore);
+      command.reject(unavailable('The command was dropped, since its caller had given up'));
+      return command.promise;
+    };
+    node.sendCommand = writeIfWanted;
+  });
+  return Object.assign(cluster, { sendCommand: remember });
+}
