@@ -14,7 +14,7 @@ import { namespaceOf } from './namespace.js';
 import { invalidateGroup } from './read/invalidation.js';
 import { type CacheOptions, cacheRules, type LocalOptions } from './settings.js';
 import { createState, type State } from './state.js';
-import { hashTag, tagGroup } from './store/entry-ref.js';
+import { digestTag, tagGroup } from './store/entry-ref.js';
 
 type AsyncMethod = (...args: never) => Promise<unknown>;
 
@@ -138,7 +138,7 @@ export class RedisLRU {
     const { backend, settings } = this.#state;
     const [tags, options] = Array.isArray(given[0]) ? given : [given];
     const signal = signalOption(options);
-    const groups = new Set((tags as unknown[]).map((tag) => tagGroup(hashTag(tag))));
+    const groups = new Set((tags as unknown[]).map((tag) => tagGroup(digestTag(tag))));
     const namespace = namespaceOf(backend, settings.prefix);
     await abortable(signal, () =>
       Promise.all([...groups].map((group) => invalidateGroup({ namespace, settings }, group))),

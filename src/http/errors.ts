@@ -7,6 +7,7 @@ import {
   type RequestLine,
 } from './response/response.js';
 
+// A response throws these errors and they hold a response, so they are defined beside it.
 export type { RequestLine } from './response/response.js';
 export { HTTPError, HTTPResponseError, recordAttempts } from './response/response.js';
 

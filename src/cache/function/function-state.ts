@@ -6,9 +6,9 @@ import type { Reader, ReadResult } from '../store/cache-store.js';
 import {
   createRef,
   createSpec,
+  digestTags,
   type EntryRef,
   type FunctionSpec,
-  hashTags,
   NO_TAGS,
 } from '../store/entry-ref.js';
 import { Codec, type Warn } from './codec.js';
@@ -101,7 +101,7 @@ export class FunctionState {
   callOf(self: unknown, args: unknown[], key = this.keyOf(self, args)): CachedCall {
     const { tags } = this.definition;
     const ref = tags
-      ? createRef(this.spec, key, hashTags(tags.apply(self, args)))
+      ? createRef(this.spec, key, digestTags(tags.apply(self, args)))
       : (this.#recentRefs.get(key) ?? this.#rememberRef(key));
     return { self, args, key, ref };
   }

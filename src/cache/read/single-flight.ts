@@ -18,9 +18,10 @@ export class SingleFlight {
   readonly result: Promise<LoadResult>;
   readonly #fn: FunctionState;
   readonly #call: CachedCall;
-  /** The tokens of the leases that each got `maxWait`. This call cancels no other lease. */
+  /** The leases that this call has given a full `maxWait`, and so may take over afterwards. */
   readonly #awaited: string[] = [];
   #deadline = Infinity;
+  /** The lease that this call asks the store to cancel: it took too long, or was abandoned. */
   #overdue: string | undefined;
   /** A lease of another process. Later calls here wait for this call instead of polling too. */
   #following: string | undefined;

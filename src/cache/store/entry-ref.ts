@@ -48,15 +48,15 @@ export function createRef(spec: FunctionSpec, key: string, tags: readonly string
   return { spec, hash: keyHash, id: `${spec.id}:${keyHash}`, tags };
 }
 
-export function hashTags(tags: unknown): readonly string[] {
+export function digestTags(tags: unknown): readonly string[] {
   if (!Array.isArray(tags)) refuseTags(`a list of tags, got ${describeValue(tags)}`);
-  if (tags.length === 1) return [hashTag(tags[0])];
+  if (tags.length === 1) return [digestTag(tags[0])];
   if (tags.length > MAX_TAGS) refuseTags(`at most ${MAX_TAGS} tags, got ${tags.length}`);
-  return [...new Set(Array.from(tags, hashTag))].sort();
+  return [...new Set(Array.from(tags, digestTag))].sort();
 }
 
 // Tags are hashed as arguments are, since either may hold a token or an address.
-export function hashTag(tag: unknown): string {
+export function digestTag(tag: unknown): string {
   if (typeof tag !== 'string' || !tag) refuseTags(`a tag to be text, got ${describeValue(tag)}`);
   return hash('sha256', tag, 'base64url').slice(0, 22);
 }

@@ -9,7 +9,10 @@ import type { State } from '../state.js';
 import { Link } from './link.js';
 import { queryIn } from './observe.js';
 
-/** Runs statements in one session. With a `joiner`, they come from that variant's `query`. */
+/**
+ * Runs statements in one session. They come from its `tx`, or from `db.query` used inside it.
+ * Then `joiner` is the state of that `db`, whose timeout, signal and query log apply.
+ */
 export class SessionLink extends Link implements ConnectionProvider {
   protected readonly state: State;
   readonly #session: Session;
