@@ -78,3 +78,19 @@ test("without the bridge, a queued request and its redirect stay in their caller
   const [a, b] = await Promise.all([call('/a'), call('/b')]);
   expect(sent(seen, 'traceparent').map((value) => value.split('-')[1])).toEqual([a, a, b, b]);
 });
+
+test('if undici keeps headers in another shape, they stay as the tool made them', async () => {
+  startSdk().bridge.close();
+  instrumentUndici();
+  const answer = gate();
+  const { api, seen } = await serve((response) => answer.promise.then(() => response.end()));
+  const call = api.headers({ traceparent: OWN }).get('/');
+  await until(() => seen.length > 0);
+
+  // The kit listens while its call is open. A listener that throws would end the process.
+  const headers = new Headers({ traceparent: OWN });
+  created.publish({ request: { headers, addHeader: headers.append.bind(headers) } });
+  answer.open();
+  expect(await call).toMatchObject({ status: 200 });
+  expect(headers.get('traceparent').split(', ')).toHaveLength(2);
+});
