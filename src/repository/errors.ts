@@ -5,7 +5,13 @@ import { KitError } from '../core/errors.js';
 import { wordIssues } from '../validation/format.js';
 
 export type RepositoryErrorCode =
-  'ROW_NOT_FOUND' | 'INVALID_INPUT' | 'INVALID_QUERY' | 'INVALID_CURSOR' | 'INVALID_ROW';
+  | 'ROW_NOT_FOUND'
+  | 'INVALID_INPUT'
+  | 'INVALID_QUERY'
+  | 'INVALID_CURSOR'
+  | 'INVALID_ROW'
+  | 'DUPLICATE_VALUE'
+  | 'TABLE_MISMATCH';
 
 export interface FieldIssue {
   readonly path: readonly PropertyKey[];
@@ -15,11 +21,16 @@ export interface FieldIssue {
 /** A row is missing, or a value or a query was refused. SQL failures are a `DatabaseError`. */
 export class RepositoryError extends KitError<RepositoryErrorCode> {
   override name = 'RepositoryError';
-  /** The fields at fault, for `INVALID_INPUT` and `INVALID_ROW`. */
+  /** The fields at fault, where the code concerns fields. */
   readonly issues: readonly FieldIssue[];
 
-  constructor(code: RepositoryErrorCode, message: string, issues: readonly FieldIssue[] = []) {
-    super(code, message);
+  constructor(
+    code: RepositoryErrorCode,
+    message: string,
+    issues: readonly FieldIssue[] = [],
+    options?: { cause?: unknown },
+  ) {
+    super(code, message, options);
     this.issues = issues;
   }
 }

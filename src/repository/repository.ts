@@ -3,10 +3,12 @@ import { refuse, rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { Database } from '../database/index.js';
 import { notFound } from './errors.js';
+import { get } from './query/get.js';
 import { insert } from './query/insert.js';
 import { queryOptions } from './query/options.js';
+import { requirePostgres } from './query/plain-query.js';
 import { count, cursorPage, exists, page, select } from './query/read.js';
-import { byId, type Source } from './query/source.js';
+import type { Source } from './query/source.js';
 import type {
   CursorOptions,
   CursorPage,
@@ -18,9 +20,12 @@ import type {
   OrderOptions,
   Page,
   PageOptions,
+  UpdateOptions,
+  UpsertOptions,
 } from './query/types.js';
+import { upsert } from './query/upsert.js';
 import { parseNewRow } from './query/values.js';
-import { deletedAtOf, remove, restore, update, updateMany } from './query/write.js';
+import { deletedAtOf, remove, removeMany, restore, update, updateMany } from './query/write.js';
 import { layoutOf } from './table/layout.js';
 import type { AnyTable, Changes, Id, Include, Loaded, NewRow, Row } from './table/types.js';
 
@@ -32,17 +37,20 @@ export type AnyDatabase = Pick<Database, 'afterCommit' | 'outside' | 'close'> & 
 
 const databaseRule = rule.withMethods<Source['db']>('a Database', 'session', 'afterCommit');
 
+export function sourceOf(given: AnyDatabase, table: AnyTable): Source {
+  const db = databaseRule(given, 'db');
+  requirePostgres(db.query, 'db');
+  return { db, layout: layoutOf(table), rows: 'live' };
+}
+
 /** Typed reads and writes of one table. Every call joins the open session, if there is one. */
 export class Repository<Table extends AnyTable> {
   readonly #source: Source;
 
   constructor(db: AnyDatabase, table: Table) {
-    this.#source = inherited<Source>(db) ?? {
-      db: databaseRule(db, 'db'),
-      layout: layoutOf(table),
-      rows: 'live',
-    };
-    Object.freeze(this);
+    this.#source = inherited<Source>(db) ?? sourceOf(db, table);
+    // A subclass has yet to add its own fields.
+    if (new.target === Repository) Object.freeze(this);
   }
 
   async create(values: NewRow<Table>): Promise<Row<Table>> {
@@ -57,13 +65,24 @@ export class Repository<Table extends AnyTable> {
     return (await insert(this.#source, parsed)) as never;
   }
 
+  /**
+   * Inserts the row, or updates the one that has the same values in the fields `on`, in one statement.
+   * An existing row takes only the fields that are given, keeps its key, and is restored if it was
+   * soft-deleted.
+   *
+   * @example
+   * await orders.upsert({ orderNo: 'A-17', state: 'paid' }, { on: ['orderNo'] });
+   */
+  async upsert(values: NewRow<Table>, options?: UpsertOptions<Table>): Promise<Row<Table>> {
+    return (await upsert(this.#source, values, queryOptions(options, 'on', 'update'))) as never;
+  }
+
+  /** For a composite key, `id` is an object of its fields. */
   async get<const Included extends Include<Table> = Record<never, never>>(
     id: Id<Table>,
     options?: LockOptions & IncludeOptions<Table, Included>,
   ): Promise<Loaded<Table, Included> | null> {
-    const checked = queryOptions(options, 'include', 'lock');
-    const [row = null] = await select(this.#source, byId(this.#source, id), checked);
-    return row as never;
+    return (await get(this.#source, id, queryOptions(options, 'include', 'lock'))) as never;
   }
 
   /** Rejects with `ROW_NOT_FOUND` where `get` gives `null`. */
@@ -120,8 +139,13 @@ export class Repository<Table extends AnyTable> {
   }
 
   /** Sets only the fields that are given and not `undefined`. Rejects with `ROW_NOT_FOUND`. */
-  async update(id: Id<Table>, changes: Changes<Table>): Promise<Row<Table>> {
-    return (await update(this.#source, id, changes)) as never;
+  async update(
+    id: Id<Table>,
+    changes: Changes<Table>,
+    options?: UpdateOptions,
+  ): Promise<Row<Table>> {
+    const { newSlug } = queryOptions(options, 'newSlug');
+    return (await update(this.#source, id, changes, newSlug)) as never;
   }
 
   /** Gives the number of rows updated. An empty filter is refused. */
@@ -131,13 +155,12 @@ export class Repository<Table extends AnyTable> {
 
   /** Soft where the table has `softDelete()`. Gives false if there was no such row. */
   async delete(id: Id<Table>, options?: DeleteOptions): Promise<boolean> {
-    const { force } = queryOptions(options, 'force');
-    return (await remove(this.#source, byId(this.#source, id), force)) > 0;
+    return await remove(this.#source, id, queryOptions(options, 'force').force);
   }
 
   /** Gives the number of rows deleted. An empty filter is refused. */
   async deleteMany(filter: Filter<Table>, options?: DeleteOptions): Promise<number> {
-    return await remove(this.#source, filter, queryOptions(options, 'force').force);
+    return await removeMany(this.#source, filter, queryOptions(options, 'force').force);
   }
 
   /** Brings back a soft-deleted row, or rejects with `ROW_NOT_FOUND`. */

@@ -9,6 +9,7 @@ const sized = (start: string, unit: string, units = `${unit}s`) => ({
 export const OWN_MESSAGES = {
   'validation.too_many_issues': 'There are more problems than can be listed',
   'validation.too_complex': 'The input is too large or too deeply nested to check',
+  'validation.duplicate': 'This value is already taken',
   'validation.password.too_short': sized('Password must have at least', 'character'),
   'validation.password.too_long': sized('Password must have at most', 'character'),
   'validation.password.lowercase': 'Password must contain a lowercase letter',
@@ -23,6 +24,8 @@ export const OWN_MESSAGES = {
   'validation.slug.too_short': sized('Slug must have at least', 'character'),
   'validation.slug.too_long': sized('Slug must have at most', 'character'),
   'validation.slug.format': 'Slug must be groups of a-z and 0-9, joined by a single "{separator}"',
+  'validation.slug.unicode':
+    'Slug must be groups of lowercase letters and digits, joined by a single "{separator}"',
 } satisfies Catalog;
 
 export type OwnKey = keyof typeof OWN_MESSAGES;

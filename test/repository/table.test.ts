@@ -22,7 +22,7 @@ const schema = postgresSchema();
 test('bad definitions are refused', () => {
   for (const define of [
     () => defineTable('é'.repeat(32), { id: intId() }),
-    () => defineTable('a.b', { id: intId() }),
+    () => defineTable('a.b.c', { id: intId() }),
     () => defineTable('t', {}),
     () => defineTable('t', { id: intId(), name: z.string() }),
     () => defineTable('t', { id: intId(), slug: slug('nope') }),

@@ -1,5 +1,5 @@
 import { APIError } from '../api-error.js';
-import { contextRule, type ErrorDescription, headersRule } from '../description.js';
+import { contextRule, type ErrorDescription, headersRule, publicIssues } from '../description.js';
 import { isObject, type Thrown, textOf } from '../guarded.js';
 import { isErrorStatus, outcome, outcomeTable } from '../outcomes.js';
 import { isPermanent, isTransientStatus, neverConnected } from './network.js';
@@ -45,6 +45,8 @@ export function describeKit(error: Thrown): ErrorDescription {
     case 'VALIDATION_FAILED':
     case 'INVALID_INPUT':
       return invalidFields(error.issues);
+    case 'DUPLICATE_VALUE':
+      return outcome('ALREADY_EXISTS', { issues: publicIssues(error.issues) });
     case 'LOCK_TAKEN':
     case 'LOCK_TIMEOUT':
       return outcome('RESOURCE_BUSY', { retryable: error.canRetry !== false });

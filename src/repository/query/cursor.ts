@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { type RawBuilder, sql } from 'kysely';
 import { RepositoryError } from '../errors.js';
-import type { Predicate } from './filter.js';
 import type { SortKey } from './order.js';
+import type { Predicate } from './source.js';
 
 const VERSION = '1';
 
@@ -10,7 +10,9 @@ type Position = readonly (string | null)[];
 
 /** A row's sort values as PostgreSQL prints them, since a `Date` would drop microseconds. */
 export function positionOf(keys: readonly SortKey[]): RawBuilder<string> {
-  const values = keys.map(({ value }) => sql`to_jsonb(${value}) #>> '{}'`);
+  const values = keys.map(({ value, isArray }) =>
+    isArray ? sql`${value}::text` : sql`to_jsonb(${value}) #>> '{}'`,
+  );
   return sql`to_jsonb(array[${sql.join(values)}])::text`;
 }
 
@@ -52,13 +54,14 @@ function parsePosition(text: string): Position | undefined {
 
 /** PostgreSQL sorts null above every value. The outer bound is there for an index to start from. */
 function beyond(key: SortKey, last: string | null, onTie: Predicate): Predicate {
-  const { value, descending, nullable, cast } = key;
+  const { value, descending, nullable } = key;
   if (last === null) {
     return descending
       ? sql`(${value} is not null or ${onTie})`
       : sql`(${value} is null and ${onTie})`;
   }
-  const bound = sql`${last}::text::${sql.raw(cast)}`;
+  // With no cast, it takes the column's own type, and so is compared as the column is sorted.
+  const bound = sql`${last}`;
   const past = sql.raw(descending ? '<' : '>');
   const later = sql<boolean>`(${value} ${past}= ${bound} and (${value} ${past} ${bound} or ${onTie}))`;
   return nullable && !descending ? sql`(${later} or ${value} is null)` : later;

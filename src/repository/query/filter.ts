@@ -1,39 +1,13 @@
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import { describeValue } from '../../core/errors.js';
 import { isRecord } from '../../core/options.js';
-import { invalidQuery, quoted } from '../errors.js';
-import type { ColumnSpec } from '../table/column-spec.js';
+import { invalidQuery } from '../errors.js';
 import { columnOf, type Fields, type Layout } from '../table/layout.js';
-import { TEXT } from '../table/sql-types.js';
-import { localeChain } from '../table/translatable.js';
-import { jsonText } from './values.js';
+import { anyOf } from './compare.js';
+import { type Clause, clause, negate, Test } from './operators.js';
 
-export type Predicate = RawBuilder<boolean>;
-
-export interface Clause {
-  readonly predicate: Predicate;
-  /** False for a condition that any value meets, such as `notIn: []`. */
-  readonly narrows: boolean;
-}
-
-const COMPARISONS = new Map(Object.entries({ lt: '<', lte: '<=', gt: '>', gte: '>=' }));
-const literal = (text: string) => text.replace(/[\\%_]/g, '\\$&');
-const PATTERNS = new Map<string, (text: string) => string>([
-  ['like', (text) => text],
-  ['ilike', (text) => text],
-  ['startsWith', (text) => `${literal(text)}%`],
-  ['endsWith', (text) => `%${literal(text)}`],
-  ['contains', (text) => `%${literal(text)}%`],
-]);
-
-/** What filters and orders look at: for a translatable column, its text in the ambient locale. */
-export function operand(name: string, { translations }: ColumnSpec): RawBuilder<unknown> {
-  if (!translations) return sql.id(name);
-  const texts = localeChain(translations).map(
-    (locale) => sql`nullif(${sql.id(name)} ->> ${sql.lit(locale)}, '')`,
-  );
-  return sql`coalesce(${sql.join(texts)})`;
-}
+/** A filter or an include may come from a request, or contain itself. */
+export const DEEPEST = 32;
 
 /** Ignoring an inherited condition would widen the filter, so such objects are refused. */
 function isPlain(value: unknown): value is Fields {
@@ -42,76 +16,47 @@ function isPlain(value: unknown): value is Fields {
   return parent === null || Object.hasOwn(parent, 'isPrototypeOf');
 }
 
-export function compileFilter(layout: Layout, filter: unknown): Clause[] {
+export function compileFilter(layout: Layout, filter: unknown, depth = 0): Clause {
   if (!isPlain(filter)) {
     throw invalidQuery(`a filter is a plain object, got ${describeValue(filter)}.`);
   }
-  return Object.entries(filter).flatMap(([name, condition]) => {
-    const spec = columnOf(layout, name);
-    if (spec.kind === 'json' && !isPlain(condition)) {
+  if (depth > DEEPEST) throw invalidQuery(`a filter may be nested ${DEEPEST} levels deep.`);
+  const nested = (inner: unknown) => compileFilter(layout, inner, depth + 1);
+  const clauses = Object.entries(filter).flatMap(([name, condition]) => {
+    if (name === '$or') return either(listOf(name, condition).map(nested));
+    if (name === '$and') return both(listOf(name, condition).map(nested));
+    const isEmpty = isPlain(condition) && Object.keys(condition).length === 0;
+    const field = name === '$not' ? undefined : columnOf(layout, name);
+    if (isEmpty) throw invalidQuery(`the condition on "${name}" is empty.`);
+    if (!field) return negate(nested(condition));
+    if (field.kind === 'json' && !isPlain(condition)) {
       throw invalidQuery(`the JSON column "${name}" needs an operator, such as { eq: value }.`);
     }
     const operators = Object.entries(isPlain(condition) ? condition : { eq: condition });
-    if (operators.length === 0) throw invalidQuery(`the condition on "${name}" is empty.`);
-    return operators.map(([operator, given]) => compileOperator(name, spec, operator, given));
+    return operators.map(([operator, given]) => new Test(field, operator).compile(given));
   });
+  return both(clauses);
 }
 
-function compileOperator(name: string, spec: ColumnSpec, operator: string, given: unknown): Clause {
-  const family = spec.translations ? TEXT : spec.family;
-  const refuse = (expected: string, value: unknown): never => {
-    throw invalidQuery(`${name}.${operator} expects ${expected}, got ${describeValue(value)}.`);
-  };
-  const checked = (value: unknown) => {
-    if (!family) return jsonText(value, 'refuse') ?? refuse('a JSON value', value);
-    return family.accepts(value) ? value : refuse(family.expected, value);
-  };
-  const cast = (suffix: string) =>
-    sql.raw(family ? `${family.cast}${suffix}` : `text${suffix}::jsonb${suffix}`);
-  const parameter = (value: unknown) => sql`${checked(value)}::${cast('')}`;
-  const clause = (predicate: RawBuilder<unknown>, narrows = true) => ({
-    predicate: sql<boolean>`(${predicate})`,
-    narrows,
-  });
-  const column = operand(name, spec);
-  const isNull = family ? sql`${column} is null` : sql`coalesce(${column}, 'null') = 'null'`;
+function listOf(name: string, given: unknown): unknown[] {
+  if (Array.isArray(given)) return Array.from(given);
+  throw invalidQuery(`${name} expects a list of filters, got ${describeValue(given)}.`);
+}
 
-  switch (operator) {
-    case 'eq':
-      return clause(given === null ? isNull : sql`${column} = ${parameter(given)}`);
-    case 'ne':
-      if (given === null) return clause(sql`not (${isNull})`);
-      return clause(sql`${column} is distinct from ${parameter(given)}`);
-    case 'isNull':
-      if (typeof given !== 'boolean') refuse('true or false', given);
-      return clause(given ? isNull : sql`not (${isNull})`);
-    case 'in':
-    case 'notIn': {
-      const list: unknown[] = Array.isArray(given) ? Array.from(given) : refuse('a list', given);
-      // One array parameter, so that the length of the list meets no limit.
-      const values = list.filter((value) => value !== null).map(checked);
-      const among = sql`${column} = any(${values}::${cast('[]')})`;
-      const found = values.length < list.length ? sql`${among} or ${isNull}` : among;
-      return operator === 'in'
-        ? clause(found)
-        : clause(sql`(${found}) is not true`, list.length > 0);
-    }
-  }
-  const comparison = COMPARISONS.get(operator);
-  if (family && comparison) {
-    return clause(sql`${column} ${sql.raw(comparison)} ${parameter(given)}`);
-  }
-  if (family && operator === 'between') {
-    const ends = Array.isArray(given) && given.length === 2 ? given : refuse('two values', given);
-    return clause(sql`${column} between ${parameter(ends[0])} and ${parameter(ends[1])}`);
-  }
-  const toPattern = PATTERNS.get(operator);
-  if (!family || !toPattern) throw invalidQuery(`"${name}" has no operator ${quoted(operator)}.`);
-  if (![TEXT.cast, 'uuid', 'numeric'].includes(family.cast) && spec.type !== 'bigint') {
-    throw invalidQuery(`${operator} needs text, and "${name}" is ${spec.type}.`);
-  }
-  const pattern = toPattern(TEXT.accepts(given) ? (given as string) : refuse(TEXT.expected, given));
-  if (pattern.replace(/\\./gs, '').endsWith('\\')) refuse('no lone backslash at its end', given);
-  const like = sql.raw(operator === 'ilike' ? 'ilike' : 'like');
-  return clause(sql`${column}::text ${like} ${pattern}`, !/^%+$/.test(pattern));
+function both(clauses: readonly Clause[]): Clause {
+  if (clauses.length <= 1) return clauses[0] ?? clause(sql`true`, 'all');
+  const predicates = clauses.map(({ predicate }) => predicate);
+  return clause(sql.join(predicates, sql` and `), combined(clauses, 'none', 'all'));
+}
+
+function either(clauses: readonly Clause[]): Clause {
+  const predicate = anyOf(clauses.map(({ predicate }) => predicate));
+  return { predicate, matches: combined(clauses, 'all', 'none') };
+}
+
+type Matches = Clause['matches'];
+
+function combined(clauses: readonly Clause[], ifOne: Matches, ifEach: Matches): Matches {
+  if (clauses.some(({ matches }) => matches === ifOne)) return ifOne;
+  return clauses.every(({ matches }) => matches === ifEach) ? ifEach : 'some';
 }

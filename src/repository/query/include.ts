@@ -1,9 +1,14 @@
+import { type Kysely, sql } from 'kysely';
 import { isRecord } from '../../core/options.js';
 import { invalidQuery, quoted } from '../errors.js';
-import type { Fields, Layout, Link } from '../table/layout.js';
+import type { Field } from '../table/column-spec.js';
+import type { Family } from '../table/families.js';
+import { type Fields, type Layout, type Link, targetOf } from '../table/layout.js';
+import { refOf, type Sql, selection, toDriver } from './columns.js';
+import { DEEPEST } from './filter.js';
 import { plainQuery } from './plain-query.js';
-import { columnNames, type Source, whereOf } from './source.js';
-import { readRow } from './values.js';
+import { readRow } from './rows.js';
+import { type Predicate, type Source, whereOf } from './source.js';
 
 export interface Inclusion {
   readonly name: string;
@@ -11,13 +16,22 @@ export interface Inclusion {
   readonly nested: readonly Inclusion[];
 }
 
-export function planIncludes(layout: Layout, include: unknown = {}): Inclusion[] {
+type Handle = Kysely<Record<string, Fields>>;
+type Key = readonly unknown[];
+
+/** The place of the owner's key in the list that was sent, from 1. No column can have this name. */
+const PLACE = '$place';
+
+export function planIncludes(layout: Layout, include: unknown, depth = 0): Inclusion[] {
+  if (include === undefined) return [];
   if (!isRecord(include)) throw invalidQuery('include expects an object, such as { posts: true }.');
-  return Object.entries(include).flatMap(([name, nested]) => {
+  if (depth > DEEPEST) throw invalidQuery(`include may be nested ${DEEPEST} levels deep.`);
+  return Object.entries(include).flatMap(([name, given]) => {
     const link = layout.links.get(name);
     if (!link) throw invalidQuery(`"${layout.name}" has no relation ${quoted(name)}.`);
-    if (nested === undefined) return [];
-    return { name, link, nested: nested === true ? [] : planIncludes(link.target, nested) };
+    if (given === undefined) return [];
+    const nested = given === true ? [] : planIncludes(targetOf(layout, link), given, depth + 1);
+    return { name, link, nested };
   });
 }
 
@@ -28,26 +42,73 @@ export async function loadIncludes(
   plan: readonly Inclusion[],
 ): Promise<void> {
   for (const { name, link, nested } of plan) {
-    const keys = new Set(rows.map((row) => row[link.ownKey]).filter((key) => key !== null));
-    const related = keys.size > 0 ? await selectRelated(db, link, [...keys]) : [];
+    const groups = new Map<string, { key: Key; related: Fields[] }>();
+    const groupOfRow = rows.map((row) => {
+      const key = link.ownKey.map((field) => toDriver(field.family as Family, row[field.key]));
+      if (key.includes(null)) return undefined;
+      const text = JSON.stringify(key);
+      return groups.get(text) ?? groups.set(text, { key, related: [] }).get(text);
+    });
+    const places = [...groups.values()];
+    const keys = places.map(({ key }) => key);
+    const found = keys.length > 0 ? await selectRelated(db, link, keys) : [];
+    const related = found.map(({ [PLACE]: place, ...row }) => {
+      places[Number(place) - 1]?.related.push(row);
+      return readRow(link.target, row);
+    });
     await loadIncludes(db, related, nested);
-    const groups = new Map<unknown, Fields[]>([...keys].map((key) => [key, []]));
-    for (const row of related) groups.get(row[link.targetKey])?.push(row);
-    for (const row of rows) {
-      const group = groups.get(row[link.ownKey]) ?? [];
+    rows.forEach((row, at) => {
+      const group = groupOfRow[at]?.related ?? [];
       row[name] = link.many ? group : (group[0] ?? null);
-    }
+    });
   }
 }
 
-async function selectRelated(db: Source['db'], link: Link, keys: unknown[]): Promise<Fields[]> {
-  const layout = link.target;
-  const source: Source = { db, layout, rows: 'live' };
-  const rows = await plainQuery(db)
-    .selectFrom(layout.name)
-    .select(columnNames(source))
-    .where(whereOf(source, { [link.targetKey]: { in: keys } }))
-    .orderBy(layout.id)
-    .execute();
-  return rows.map((row) => readRow(layout, row));
+/** The server pairs rows with keys, since only it knows that 'Ada' is 'ada' in citext. */
+function selectRelated(db: Source['db'], link: Link, keys: readonly Key[]): Promise<Fields[]> {
+  const { target, targetKey, through } = link;
+  const query = plainQuery(db);
+  const live = (layout: Layout) => whereOf({ db, layout, rows: 'live' }, {});
+  const pairs = through && {
+    table: query
+      .selectFrom([keyTable(query, through.layout, through.from, keys), through.layout.name])
+      .select([
+        sql`"$keys".place`.as('place'),
+        ...through.to.map((field, at) => refOf(field).as(`k${at}`)),
+      ])
+      .distinct()
+      .where(hasKey(through.from))
+      .where(live(through.layout))
+      .as('$keys'),
+  };
+  const related = query
+    .selectFrom([pairs?.table ?? keyTable(query, target, targetKey, keys), target.name])
+    .select([...selection(target), sql`"$keys".place`.as(PLACE)])
+    .where(hasKey(targetKey))
+    .where(live(target));
+  return target.primaryKey.reduce((all, field) => all.orderBy(refOf(field)), related).execute();
+}
+
+/** The keys as a table, with the types of the columns that they are compared with. */
+function keyTable(query: Handle, { name }: Layout, fields: readonly Field[], keys: readonly Key[]) {
+  const lists = fields.map((field, at): Sql => {
+    const values = keys.map((key) => key[at]);
+    const cast = field.family?.cast;
+    if (cast) return sql`${values}::${sql.raw(cast)}[]`;
+    const sample = query.selectFrom(name).select(sql`array[${refOf(field)}]`.as('sample'));
+    return sql`case when false then ${sample} else ${values} end`;
+  });
+  const names = fields.map((_, at) => `k${at}`).join(', ');
+  return sql`unnest(${sql.join(lists)}) with ordinality`.as<'$keys'>(
+    sql.raw(`"$keys" (${names}, place)`),
+  );
+}
+
+function hasKey(fields: readonly Field[]): Predicate {
+  const tests = fields.map(({ ref, family }, at) => {
+    const key = `"$keys".k${at}`;
+    if (!family?.zone) return `${ref} = ${key}`;
+    return `${ref} between ${key} and ${key} + interval '999 microseconds'`;
+  });
+  return sql.raw(tests.join(' and '));
 }

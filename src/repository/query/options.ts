@@ -9,6 +9,9 @@ export interface QueryOptions {
   page?: number;
   lock?: boolean;
   force?: boolean;
+  newSlug?: boolean;
+  on?: readonly string[];
+  update?: readonly string[];
 }
 
 /** These are checked against the table, where they are used. */
@@ -23,10 +26,14 @@ const RULES = {
   page: rule.integer({ min: 1, max: 2 ** 31 }),
   lock: rule.boolean,
   force: rule.boolean,
+  newSlug: rule.boolean,
+  on: (given: unknown, option: string) => rule.list(rule.text)([given].flat(), option),
+  update: rule.list(rule.text),
 };
 
 /** Refuses every option but `names`. */
 export function queryOptions(given: unknown, ...names: (keyof QueryOptions)[]): QueryOptions {
+  if (given === undefined) return {};
   const rules = Object.fromEntries(names.map((name) => [name, RULES[name]]));
   return mergeSettings<QueryOptions>(rules as Rules<QueryOptions>, {}, given);
 }

@@ -1,30 +1,28 @@
-import type { RawBuilder } from 'kysely';
 import { describeValue } from '../../core/errors.js';
 import { invalidQuery } from '../errors.js';
 import { columnOf, type Layout } from '../table/layout.js';
 import { localeChain } from '../table/translatable.js';
-import { operand } from './filter.js';
+import { operand, type Sql } from './columns.js';
 
 export interface SortKey {
   readonly name: string;
-  readonly value: RawBuilder<unknown>;
+  readonly value: Sql;
   readonly descending: boolean;
   readonly nullable: boolean;
-  readonly cast: string;
+  readonly isArray: boolean;
   readonly locales: readonly string[] | undefined;
 }
 
-/** Always includes the id, so that no two rows tie. */
+/** Always includes the primary key, so that no two rows tie. */
 export function sortKeys(layout: Layout, orderBy: unknown = []): SortKey[] {
   const keys = new Map<string, SortKey>();
   const add = (name: string, descending: boolean) => {
-    const spec = columnOf(layout, name);
-    if (spec.kind === 'json') throw invalidQuery(`the JSON column "${name}" has no order.`);
+    const field = columnOf(layout, name);
+    if (field.kind === 'json') throw invalidQuery(`the JSON column "${name}" has no order.`);
     if (keys.has(name)) return;
-    const locales = spec.translations && localeChain(spec.translations);
-    const { nullable } = spec;
-    const cast = spec.family?.cast ?? 'text';
-    keys.set(name, { name, value: operand(name, spec), descending, nullable, cast, locales });
+    const locales = field.translations && localeChain(field.translations);
+    const { nullable, isArray = false } = field;
+    keys.set(name, { name, value: operand(field), descending, nullable, isArray, locales });
   };
   let descending = false;
   for (const key of Array.isArray(orderBy) ? orderBy : [orderBy]) {
@@ -34,6 +32,6 @@ export function sortKeys(layout: Layout, orderBy: unknown = []): SortKey[] {
     descending = key.startsWith('-');
     add(descending ? key.slice(1) : key, descending);
   }
-  add(layout.id, descending);
+  for (const { key } of layout.primaryKey) add(key, descending);
   return [...keys.values()];
 }

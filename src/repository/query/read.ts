@@ -1,24 +1,25 @@
 import { sql } from 'kysely';
 import type { Fields } from '../table/layout.js';
+import { selection } from './columns.js';
 import { afterCursor, encodeCursor, invalidCursor, positionOf } from './cursor.js';
 import { loadIncludes, planIncludes } from './include.js';
 import { pageSize, type QueryOptions } from './options.js';
 import { type SortKey, sortKeys } from './order.js';
 import { plainQuery } from './plain-query.js';
-import { columnNames, type Source, whereOf } from './source.js';
+import { readRow } from './rows.js';
+import { type Source, whereOf } from './source.js';
 import type { CursorPage, Page } from './types.js';
-import { readRow } from './values.js';
 
 /** No column can have this name. */
 const POSITION = '$position';
 
-const matching = (source: Source, filter: unknown) =>
+export const matching = (source: Source, filter: unknown) =>
   plainQuery(source.db).selectFrom(source.layout.name).where(whereOf(source, filter));
 
 function ordered(source: Source, filter: unknown, keys: readonly SortKey[]) {
   return keys.reduce(
     (query, { value, descending }) => query.orderBy(value, descending ? 'desc' : 'asc'),
-    matching(source, filter).select(columnNames(source)),
+    matching(source, filter).select(selection(source.layout)),
   );
 }
 
@@ -45,7 +46,8 @@ export async function count(source: Source, filter: unknown): Promise<number> {
 }
 
 export async function exists(source: Source, filter: unknown): Promise<boolean> {
-  return (await matching(source, filter).select(source.layout.id).limit(1).execute()).length > 0;
+  const query = matching(source, filter).select(sql`1`.as('found'));
+  return (await query.limit(1).execute()).length > 0;
 }
 
 export async function page(

@@ -2,6 +2,7 @@ import type {
   AnyTable,
   ColumnName,
   ColumnsOfKind,
+  OneOrMore,
   OnlyRelations,
   TypesOf,
 } from '../table/types.js';
@@ -33,25 +34,43 @@ interface TextMatch {
   contains?: string;
 }
 
+interface ArrayMatch<Item> {
+  has?: Item;
+  hasEvery?: readonly Item[];
+  hasSome?: readonly Item[];
+}
+
 export type Condition<Value> =
   | Value
   | (Equality<Value> &
-      Comparison<NonNullable<Value>> &
-      ([NonNullable<Value>] extends [string] ? TextMatch : unknown));
+      ([NonNullable<Value>] extends [readonly (infer Item)[]]
+        ? ArrayMatch<NonNullable<Item>>
+        : Comparison<NonNullable<Value>> &
+            ([NonNullable<Value>] extends [string] ? TextMatch : unknown)));
+
+type Logic<Table extends AnyTable> = {
+  /** At least one of them holds. An empty list matches no row. */
+  readonly $or?: readonly Filter<Table>[];
+  /** All of them hold. It lets a filter have several `$or`. */
+  readonly $and?: readonly Filter<Table>[];
+  /** Exactly the rows that it does not match, also those that hold null. */
+  readonly $not?: Filter<Table>;
+};
 
 /** Conditions that must all hold. A bare value means `eq`, except on a JSON column. */
 export type Filter<Table extends AnyTable> = {
-  readonly [Name in ColumnName<Table>]?: TypesOf<Table, Name>['kind'] extends 'json'
-    ? Equality<TypesOf<Table, Name>['value']>
-    : TypesOf<Table, Name>['kind'] extends 'translatable'
-      ? Condition<string>
-      : Condition<TypesOf<Table, Name>['value']>;
+  readonly [Name in ColumnName<Table> | keyof Logic<Table>]?: Name extends keyof Logic<Table>
+    ? Logic<Table>[Name]
+    : TypesOf<Table, Name>['kind'] extends 'json'
+      ? Equality<TypesOf<Table, Name>['value']>
+      : TypesOf<Table, Name>['kind'] extends 'translatable'
+        ? Condition<string>
+        : Condition<TypesOf<Table, Name>['value']>;
 };
 
 export type SortKey<Name extends string> = Name | `-${Name}`;
-type OneOrMore<Item> = Item | readonly Item[];
 
-/** Column names, descending after a `-`. The id breaks ties. */
+/** Column names, descending after a `-`. The primary key breaks ties. */
 export type OrderBy<Table extends AnyTable> = OneOrMore<
   SortKey<Exclude<ColumnName<Table>, ColumnsOfKind<Table, 'json'>>>
 >;
@@ -67,7 +86,7 @@ export interface LockOptions {
 }
 
 export interface OrderOptions<Table extends AnyTable> {
-  /** Default: the id. */
+  /** Default: the primary key. */
   orderBy?: OrderBy<Table> | undefined;
 }
 
@@ -89,6 +108,18 @@ export interface CursorOptions<Table extends AnyTable> extends OrderOptions<Tabl
   after?: string | null | undefined;
   /** Rows on a page. Default: 20. */
   limit?: number | undefined;
+}
+
+export interface UpdateOptions {
+  /** Makes the slug again from its source. Links to the old one break. Default: false. */
+  newSlug?: boolean | undefined;
+}
+
+export interface UpsertOptions<Table extends AnyTable> {
+  /** The fields of a unique index. Default: the primary key. */
+  on?: OneOrMore<ColumnName<Table>> | undefined;
+  /** The fields that an existing row takes, of those that are given. Default: all of them. */
+  update?: readonly ColumnName<Table>[] | undefined;
 }
 
 export interface DeleteOptions {

@@ -1,11 +1,14 @@
 import { sql } from 'kysely';
 import { isRecord } from '../../core/options.js';
 import { type FieldIssue, invalidFields, issuesOf } from '../errors.js';
-import type { ColumnSpec } from '../table/column-spec.js';
-import type { Fields, Layout } from '../table/layout.js';
-import { fits, isStorableText } from '../table/sql-types.js';
+import type { Field } from '../table/column-spec.js';
+import type { Family } from '../table/families.js';
+import { columnOf, type Fields, type Layout } from '../table/layout.js';
+import { elementType, fits } from '../table/sql-types.js';
+import { toDriver } from './columns.js';
+import { fingerprint, jsonText } from './json.js';
 
-/** Checks the fields of a new row and applies defaults. `at` is its place in a list. */
+/** Checks a new row and applies zod's defaults. What is left out is the database's to fill. */
 export function parseNewRow(layout: Layout, given: unknown, ...at: number[]): Fields {
   return parseFields(layout, given, true, at);
 }
@@ -15,103 +18,86 @@ export function parseChanges(layout: Layout, given: unknown): Fields {
   return parseFields(layout, given, false, []);
 }
 
+export const invalidValues = ({ name }: Layout, issues: readonly FieldIssue[]) =>
+  invalidFields('INVALID_INPUT', `values for "${name}"`, issues);
+
+export const isKey = ({ primaryKey }: Layout, field: Field): boolean =>
+  field.kind === 'id' || primaryKey.includes(field);
+
 function parseFields(layout: Layout, given: unknown, isNew: boolean, at: number[]): Fields {
-  const fail = (issues: FieldIssue[]) =>
-    invalidFields('INVALID_INPUT', `values for "${layout.name}"`, issues);
-  if (!isRecord(given)) throw fail([{ path: at, message: 'Expected an object' }]);
+  if (!isRecord(given)) throw invalidValues(layout, [{ path: at, message: 'Expected an object' }]);
   const issues: FieldIssue[] = [];
   const report = (name: string, message: string) => issues.push({ path: [...at, name], message });
   for (const name of Object.keys(given)) {
     if (!layout.columns.has(name)) report(name, 'Unknown column');
   }
   const parsed: Fields = {};
-  for (const [name, spec] of layout.columns) {
+  for (const [name, field] of layout.columns) {
+    const { kind, filled, nullable, schema } = field;
     const value = Object.hasOwn(given, name) ? given[name] : undefined;
-    if (value === undefined && (!isNew || spec.generated || spec.kind === 'slug')) continue;
-    const hasDefault = spec.schema._zod.optin !== undefined;
-    if (spec.nullable && (value === null || (value === undefined && !hasDefault))) {
-      if (spec.kind !== 'timestamp') parsed[name] = null;
-      if (spec.kind !== 'timestamp' || value === undefined) continue;
-    }
-    if (spec.kind === 'timestamp' || (spec.kind === 'id' && !isNew)) {
+    if (value === undefined && (!isNew || filled || kind === 'slug')) continue;
+    if (value === undefined && schema._zod.optin === undefined) {
+      if (!nullable) report(name, 'Required');
+    } else if (
+      kind === 'timestamp' ||
+      filled?.by === 'generation' ||
+      (!isNew && isKey(layout, field))
+    ) {
       report(name, 'This column is read-only');
-    } else if (value === undefined && !hasDefault) {
-      report(name, 'Required');
+    } else if (value === null && nullable) {
+      parsed[name] = null;
     } else {
-      const result = spec.schema.safeParse(value);
-      parsed[name] = result.data ?? null;
-      const problem = result.success && storageProblem(spec, parsed[name]);
+      const { data, error } = schema.safeParse(value);
+      if (error) issues.push(...issuesOf(error, ...at, name));
+      if (error || (data === undefined && value === undefined && nullable)) continue;
+      parsed[name] = data ?? null;
+      const problem = storageProblem(field, parsed[name]);
       if (problem) report(name, problem);
-      if (result.error) issues.push(...issuesOf(result.error, ...at, name));
     }
   }
-  if (issues.length > 0) throw fail(issues);
+  if (issues.length > 0) throw invalidValues(layout, issues);
   return parsed;
 }
 
-function storageProblem(spec: ColumnSpec, value: unknown): string | undefined {
-  if (value === null && spec.nullable) return undefined;
-  if (spec.family) {
-    if (!spec.family.accepts(value)) return `Expected ${spec.family.expected}`;
-    return fits(spec.type, value) ? undefined : `Expected a value that fits ${spec.type}`;
-  }
+function storageProblem(field: Field, value: unknown): string | undefined {
+  const { family, type } = field;
+  if (value === null && field.nullable) return undefined;
+  if (!family) return jsonProblem(field, value);
+  if (!field.isArray) return scalarProblem(family, type, value);
+  if (!Array.isArray(value)) return 'Expected a list';
+  const problems = Array.from(value, (item) =>
+    item === null ? undefined : scalarProblem(family, elementType(type), item),
+  );
+  return problems.find(Boolean);
+}
+
+function scalarProblem(family: Family, type: string, value: unknown): string | undefined {
+  if (!family.accepts(value)) return `Expected ${family.expected}`;
+  return fits(type, value) ? undefined : `Expected a value that fits ${type}`;
+}
+
+function jsonProblem({ schema }: Field, value: unknown): string | undefined {
   const text = jsonText(value, 'drop');
   if (text === undefined) return 'Expected a value that JSON and PostgreSQL can hold';
-  const reread = spec.schema.safeParse(JSON.parse(text));
+  const reread = schema.safeParse(JSON.parse(text));
   if (reread.success && fingerprint(reread.data) === fingerprint(value)) return undefined;
   return 'The schema would not read this value back from JSON unchanged';
 }
 
-/** JSON in which a `Date`, or anything else with `toJSON`, differs from the text that it becomes. */
-function fingerprint(value: unknown): string {
-  return JSON.stringify(value, function (this: Fields, key, part: unknown) {
-    return Object.is(this[key], part) ? part : `\0${JSON.stringify(part)}`;
-  });
-}
-
-/** The JSON for `value`, or `undefined` where a part of it would be lost or refused. */
-export function jsonText(value: unknown, undefinedFields: 'drop' | 'refuse'): string | undefined {
-  let intact = true;
-  try {
-    const text = JSON.stringify(value, function (this: unknown, key, part: unknown) {
-      const isDropped = part === undefined && undefinedFields === 'drop' && !Array.isArray(this);
-      intact &&= isStorableText(key) && (isDropped || isJsonPart(part));
-      return part;
-    });
-    return intact ? text : undefined;
-  } catch {
-    // A cycle or a bigint.
-    return undefined;
-  }
-}
-
-function isJsonPart(part: unknown): boolean {
-  if (typeof part === 'string') return isStorableText(part);
-  if (typeof part === 'number') return Number.isFinite(part);
-  if (typeof part === 'object') return part === null || Array.isArray(part) || isRecord(part);
-  return typeof part === 'boolean';
-}
-
-/** JSON travels as text: `pg` would send a list as an SQL array, and a string unquoted. */
+/** The parsed fields as kysely takes them, under the names of their columns. */
 export function toParameters(layout: Layout, fields: Fields): Fields {
-  const parameters = { ...fields };
-  for (const [name, value] of Object.entries(fields)) {
-    if (layout.columns.get(name)?.family) continue;
-    parameters[name] = sql`${JSON.stringify(value)}::text::jsonb`;
+  const parameters: Fields = {};
+  for (const [key, value] of Object.entries(fields)) {
+    const field = columnOf(layout, key);
+    parameters[field.name] = toParameter(field, value);
   }
   return parameters;
 }
 
-/** Validates the JSON columns of a row from the driver, in place. */
-export function readRow(layout: Layout, row: Fields): Fields {
-  for (const [name, spec] of layout.columns) {
-    if (spec.family || (row[name] === null && spec.nullable)) continue;
-    const result = spec.schema.safeParse(row[name]);
-    if (!result.success) {
-      const subject = `JSON in row ${row[layout.id]} of "${layout.name}"`;
-      throw invalidFields('INVALID_ROW', subject, issuesOf(result.error, name));
-    }
-    row[name] = result.data ?? null;
-  }
-  return row;
+/** JSON travels as text: `pg` would send a list as an SQL array, and a string unquoted. */
+export function toParameter({ family, type, isArray, sqlNull }: Field, value: unknown): unknown {
+  if (value === null && (family || sqlNull)) return null;
+  if (!family) return sql`${JSON.stringify(value)}::text::${sql.raw(type)}`;
+  if (!isArray) return toDriver(family, value);
+  return sql`${(value as unknown[]).map((item) => toDriver(family, item))}`;
 }

@@ -1,25 +1,40 @@
 import type { z } from 'zod';
 import { brand } from '../../core/copies.js';
-import { isRecord } from '../../core/options.js';
+import { refuse } from '../../core/options.js';
 import { toPlain } from '../plain.js';
 import { loadIncludes, planIncludes } from '../query/include.js';
 import { queryOptions } from '../query/options.js';
 import { sortKeys } from '../query/order.js';
-import type { Source } from '../query/source.js';
 import type {
   CursorOptions,
   CursorPage,
   DeleteOptions,
   Filter,
+  FilterOptions,
+  LockOptions,
+  OrderOptions,
   Page,
   PageOptions,
+  UpdateOptions,
 } from '../query/types.js';
-import { type AnyDatabase, Repository } from '../repository.js';
-import { type Fields, type Layout, layoutOf } from '../table/layout.js';
+import { deletable } from '../query/write.js';
+import { type AnyDatabase, Repository, sourceOf } from '../repository.js';
+import type { Fields } from '../table/layout.js';
 import type { AnyTable, Changes, Id, NewRow } from '../table/types.js';
 import { checkNamed, checkShown } from './cursor-fields.js';
+import { explainDuplicate } from './duplicates.js';
 import { parseInput, parsePartialInput } from './input.js';
-import { type CrudServiceOptions, createSettings, type Settings } from './settings.js';
+import { type CrudServiceOptions, createSettings } from './settings.js';
+import {
+  amended,
+  createRows,
+  deleteLocked,
+  deleteRows,
+  lockRow,
+  type Service,
+  updateRow,
+  updateRows,
+} from './writes.js';
 
 /** Takes untrusted input for one table, writes it in a session, and answers with safe fields. */
 export class CrudService<
@@ -28,37 +43,75 @@ export class CrudService<
   Update extends z.ZodType<Changes<Table>>,
   Response extends z.ZodObject,
 > {
-  readonly #db: Source['db'];
-  readonly #layout: Layout;
+  readonly #service: Service;
   readonly #rows: Repository<Table>;
-  readonly #settings: Settings;
 
   constructor(
     db: AnyDatabase,
     table: Table,
     options: CrudServiceOptions<Table, Create, Update, Response>,
   ) {
+    const source = sourceOf(db, table);
+    this.#service = { source, settings: createSettings(source.layout, options) };
     this.#rows = new Repository(db, table);
-    this.#db = db as Source['db'];
-    this.#layout = layoutOf(table);
-    this.#settings = createSettings(this.#layout, options);
-    Object.freeze(this);
+    // A subclass has yet to add its own fields.
+    if (new.target === CrudService) Object.freeze(this);
   }
 
   async create(input: unknown): Promise<z.output<Response>> {
-    const { create, validate, beforeCreate, afterCreate } = this.#settings;
-    const values = await parseInput(create, input);
-    return await this.#db.session(async () => {
-      await validate?.(values);
-      const row: Fields = await this.#rows.create(amended(values, await beforeCreate?.(values)));
-      if (afterCreate) this.#db.afterCommit(() => afterCreate(row));
-      return await this.#respond(row);
+    const values = await parseInput(this.#service.settings.create, input);
+    return await this.#write('create', async () => {
+      const [row] = await createRows(this.#service, [values], false);
+      return await this.#respond(row as Fields);
     });
+  }
+
+  /** Creates all of the rows or none. The hooks run for each, the before hooks ahead of any insert. */
+  async createMany(inputs: readonly unknown[]): Promise<z.output<Response>[]> {
+    if (!Array.isArray(inputs)) refuse('inputs', 'a list', inputs);
+    const list: Fields[] = [];
+    for (const [at, input] of inputs.entries()) {
+      list.push(await parseInput(this.#service.settings.create, input, at));
+    }
+    return await this.#write('create', async () =>
+      this.#respondAll(await createRows(this.#service, list, true)),
+    );
   }
 
   /** Rejects with `ROW_NOT_FOUND`, as `update` and `delete` do. */
   async get(id: Id<Table>): Promise<z.output<Response>> {
     return await this.#respond(await this.#rows.getOrFail(id));
+  }
+
+  /** Gives `null` where `get` rejects with `ROW_NOT_FOUND`. */
+  async find(id: Id<Table>): Promise<z.output<Response> | null> {
+    const row = await this.#rows.get(id);
+    return row && (await this.#respond(row));
+  }
+
+  async first(
+    filter: Filter<Table>,
+    options?: OrderOptions<Table> & LockOptions,
+  ): Promise<z.output<Response> | null> {
+    queryOptions(options, 'orderBy', 'lock');
+    const row = await this.#rows.first(filter, options);
+    return row && (await this.#respond(row));
+  }
+
+  async filter(
+    filter?: Filter<Table>,
+    options?: FilterOptions<Table>,
+  ): Promise<z.output<Response>[]> {
+    queryOptions(options, 'orderBy', 'lock', 'limit', 'offset');
+    return await this.#respondAll(await this.#rows.filter(filter, options));
+  }
+
+  exists(filter: Filter<Table>): Promise<boolean> {
+    return this.#rows.exists(filter);
+  }
+
+  count(filter?: Filter<Table>): Promise<number> {
+    return this.#rows.count(filter);
   }
 
   async page(
@@ -69,13 +122,14 @@ export class CrudService<
     return { ...page, items: await this.#respondAll(page.items) };
   }
 
-  /** A cursor holds the id and the values of the order, so `response` must show those columns. */
+  /** A cursor holds the key and the values of the order, so `response` must show those columns. */
   async cursorPage(
     filter?: Filter<Table>,
     options?: CursorOptions<Table>,
   ): Promise<CursorPage<z.output<Response>>> {
-    const keys = sortKeys(this.#layout, options?.orderBy);
-    checkNamed(keys, this.#settings.response);
+    const { source, settings } = this.#service;
+    const keys = sortKeys(source.layout, options?.orderBy);
+    checkNamed(keys, settings.response);
     const page = await this.#rows.cursorPage(filter, options);
     const items = await this.#respondAll(page.items);
     // Also on the last page, so that the mistake shows while the table is still small.
@@ -84,29 +138,48 @@ export class CrudService<
   }
 
   /** Writes only the fields that `input` has. */
-  async update(id: Id<Table>, input: unknown): Promise<z.output<Response>> {
-    const { update, validate, beforeUpdate, afterUpdate } = this.#settings;
-    const changes = await parsePartialInput(update, input);
-    return await this.#db.session(async () => {
-      const current: Fields = await this.#rows.getOrFail(id, { lock: true });
-      await validate?.(changes, current);
-      const more = await beforeUpdate?.(changes, current);
-      const row: Fields = await this.#rows.update(id, amended(changes, more));
-      if (afterUpdate) this.#db.afterCommit(() => afterUpdate(row, current));
-      return await this.#respond(row);
+  async update(
+    id: Id<Table>,
+    input: unknown,
+    options?: UpdateOptions,
+  ): Promise<z.output<Response>> {
+    const { newSlug } = queryOptions(options, 'newSlug');
+    const changes = await parsePartialInput(this.#service.settings.update, input);
+    return await this.#write('update', async () => {
+      const current = await lockRow(this.#service.source, id);
+      return await this.#respond(await updateRow(this.#service, current, changes, newSlug));
     });
   }
 
+  /** Gives the number of rows. With hooks, it locks the rows and updates each. An empty filter is refused. */
+  async updateMany(filter: Filter<Table>, input: unknown): Promise<number> {
+    const changes = await parsePartialInput(this.#service.settings.update, input);
+    return await this.#write('update', () => updateRows(this.#service, filter, changes));
+  }
+
   async delete(id: Id<Table>, options?: DeleteOptions): Promise<void> {
-    const { beforeDelete, afterDelete } = this.#settings;
-    const { force } = queryOptions(options, 'force');
-    const rows = force && this.#layout.deletedAt ? this.#rows.withDeleted() : this.#rows;
-    await this.#db.session(async () => {
-      const current: Fields = await rows.getOrFail(id, { lock: true });
-      await beforeDelete?.(current);
-      await rows.delete(id, options);
-      if (afterDelete) this.#db.afterCommit(() => afterDelete(current));
+    const { force = false } = queryOptions(options, 'force');
+    const { source } = this.#service;
+    await source.db.session(async () => {
+      await deleteLocked(this.#service, [await lockRow(deletable(source, force), id)], force);
     });
+  }
+
+  /** Gives the number of rows. The hooks run for each. An empty filter is refused. */
+  async deleteMany(filter: Filter<Table>, options?: DeleteOptions): Promise<number> {
+    const { force = false } = queryOptions(options, 'force');
+    return await this.#service.source.db.session(() => deleteRows(this.#service, filter, force));
+  }
+
+  async #write<Result>(input: 'create' | 'update', work: () => Promise<Result>): Promise<Result> {
+    const { source, settings } = this.#service;
+    try {
+      return await source.db.session(work);
+    } catch (error) {
+      throw settings.explainDuplicates
+        ? explainDuplicate(error, source.layout, settings[input])
+        : error;
+    }
   }
 
   async #respond(row: Fields): Promise<z.output<Response>> {
@@ -114,9 +187,10 @@ export class CrudService<
   }
 
   async #respondAll(rows: readonly Fields[]): Promise<z.output<Response>[]> {
-    const { include, response, overrides } = this.#settings;
+    const { source, settings } = this.#service;
+    const { include, response, overrides } = settings;
     const copies = rows.map((row) => ({ ...row }));
-    await loadIncludes(this.#db, copies, planIncludes(this.#layout, include));
+    await loadIncludes(source.db, copies, planIncludes(source.layout, include));
     const responses: unknown[] = [];
     for (const row of copies) {
       responses.push(toPlain(amended(row, await overrides?.(row)), response));
@@ -125,8 +199,3 @@ export class CrudService<
   }
 }
 brand(CrudService, 'CrudService');
-
-/** The repository checks the result against the table. */
-function amended(values: Fields, more: unknown): never {
-  return (isRecord(more) ? { ...values, ...more } : values) as never;
-}

@@ -3,9 +3,14 @@ import { isRecord } from '../../core/options.js';
 import { invalidFields, issuesOf } from '../errors.js';
 import type { Fields } from '../table/layout.js';
 
-export async function parseInput(schema: z.ZodType, input: unknown): Promise<Fields> {
+/** `at` is its place in a list. */
+export async function parseInput(
+  schema: z.ZodType,
+  input: unknown,
+  ...at: number[]
+): Promise<Fields> {
   const result = await schema.safeParseAsync(isRecord(input) ? offered(schema, input) : input);
-  if (!result.success) throw invalidFields('INVALID_INPUT', 'input', issuesOf(result.error));
+  if (!result.success) throw invalidFields('INVALID_INPUT', 'input', issuesOf(result.error, ...at));
   return result.data as Fields;
 }
 
@@ -37,7 +42,7 @@ export async function parsePartialInput(schema: z.ZodType, input: unknown): Prom
   );
 }
 
-function declaredFields(schema: z.core.$ZodType): object | undefined {
+export function declaredFields(schema: z.core.$ZodType): object | undefined {
   const { def } = (schema as z.core.$ZodTypes)._zod;
   if ('innerType' in def) return declaredFields(def.innerType);
   if (def.type !== 'pipe') return def.type === 'object' ? def.shape : undefined;

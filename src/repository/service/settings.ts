@@ -24,6 +24,11 @@ export interface CrudServiceOptions<
   response: Response;
   /** The relations that `response` needs. Default: none. */
   include?: Include<Table> | undefined;
+  /**
+   * Rejects a duplicate with `DUPLICATE_VALUE`, whose `issues` name the fields of the input. That
+   * tells a caller which values exist, such as an address. Default: false.
+   */
+  explainDuplicates?: boolean | undefined;
   /** Replaces or adds fields of a row before `response` is applied. */
   overrides?(row: Row<Table>): object;
   /** Runs first in the session of a create or an update, and throws to refuse it. */
@@ -60,12 +65,14 @@ export type Settings = Record<(typeof HOOKS)[number], Hook> & {
   update: z.ZodType;
   response: z.ZodObject;
   include: unknown;
+  explainDuplicates?: boolean;
 };
 
 export function createSettings(layout: Layout, options: unknown): Settings {
   const required = { create: schemaRule, update: schemaRule, response: objectSchemaRule };
   const rules = {
     ...required,
+    explainDuplicates: rule.boolean,
     ...Object.fromEntries(HOOKS.map((name) => [name, rule.function<Hook>()])),
     include(given: unknown) {
       planIncludes(layout, given);

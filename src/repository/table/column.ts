@@ -1,8 +1,11 @@
+import { type Expression, isOperationNodeSource } from 'kysely';
 import type { z } from 'zod';
 import { perRelease } from '../../core/copies.js';
+import { OptionError } from '../../core/errors.js';
 import { mergeSettings, refuse, rule } from '../../core/options.js';
 import type { ColumnKind, ColumnSpec, OnDelete } from './column-spec.js';
 import { layoutOf } from './layout.js';
+import { checkColumnName } from './names.js';
 import { resolveType, type SqlType } from './sql-types.js';
 import type { AnyTable } from './types.js';
 
@@ -12,10 +15,21 @@ export function specOf(column: unknown, option = 'column'): ColumnSpec {
   return specs.get(column as object) ?? refuse(option, 'a column, such as column(schema)', column);
 }
 
+const expressionRule = rule.optional(
+  rule.check<Expression<unknown>>("SQL from kysely's sql tag", isOperationNodeSource),
+);
+
 /** A column that is read as `Value` and written as `Input`. */
-export class Column<Value = unknown, Input = Value, Kind extends ColumnKind = 'value'> {
+export class Column<
+  Value = unknown,
+  Input = Value,
+  Kind extends ColumnKind = 'value',
+  Marks = unknown,
+> {
   /** Exists only for the compiler. */
   declare readonly $types: { value: Value; input: Input; kind: Kind };
+  /** Exists only for the compiler. */
+  declare readonly $marks: Marks;
 
   constructor(spec: never) {
     specs.set(this, spec);
@@ -23,37 +37,82 @@ export class Column<Value = unknown, Input = Value, Kind extends ColumnKind = 'v
   }
 
   /** Soft-deleted rows keep their values, so restoring one never collides. */
-  unique(): Column<Value, Input, Kind> {
+  unique(): Column<Value, Input, Kind, Marks> {
     return createColumn({ ...specOf(this), unique: true });
   }
 
-  index(): Column<Value, Input, Kind> {
+  index(): Column<Value, Input, Kind, Marks> {
     return createColumn({ ...specOf(this), index: true });
   }
 
-  /** An indexed foreign key to the id of `table`. `onDelete` is `'no action'` by default. */
-  references(table: AnyTable, options?: { onDelete?: OnDelete }): Column<Value, Input, Kind> {
-    const { name, id } = layoutOf(table);
+  /**
+   * A foreign key to the primary key of `table`, which `createTables` indexes. `onDelete` is
+   * `'no action'` by default.
+   */
+  references(
+    table: AnyTable | 'self',
+    options?: { onDelete?: OnDelete },
+  ): Column<Value, Input, Kind, Marks> {
     const { onDelete } = mergeSettings<{ onDelete: OnDelete }>(
       { onDelete: rule.oneOf('no action', 'restrict', 'cascade', 'set null') },
       { onDelete: 'no action' },
       options,
     );
-    const references = { table: name, column: id, onDelete };
-    return createColumn({ ...specOf(this), index: true, references });
+    if (table === 'self') return createColumn({ ...specOf(this), references: { onDelete } });
+    const { name, primaryKey } = layoutOf(table);
+    if (primaryKey.length > 1) {
+      throw new OptionError('table', `one column cannot refer to the composite key of "${name}"`);
+    }
+    const target = { table: name, column: primaryKey[0].name };
+    return createColumn({ ...specOf(this), references: { target, onDelete } });
+  }
+
+  /**
+   * Its name in the database, where that does not follow from the field's.
+   *
+   * @example
+   * addressLine1: column(z.string()).named('address_line_1')
+   */
+  named<const Name extends string>(name: Name): Column<Value, Input, Kind, Marks & { name: Name }> {
+    return createColumn({ ...specOf(this), name: checkColumnName(name, 'name') });
+  }
+
+  /**
+   * The database has a default for it, so `create` may leave it out. Only `createTables` needs `sql`.
+   *
+   * @example
+   * expiresAt: column(z.date()).hasDefault(sql`now() + interval '1 day'`)
+   */
+  hasDefault(
+    sql?: Expression<unknown>,
+  ): Column<Value, Input | undefined, Kind, Marks & { filled: 'default' }> {
+    const filled = { by: 'default', sql: expressionRule(sql, 'sql') } as const;
+    return createColumn({ ...specOf(this), filled });
+  }
+
+  /**
+   * Only the database writes it: a generated column, or an identity that is `generated always`.
+   * Only `createTables` needs `sql`.
+   *
+   * @example
+   * total: column(z.int()).generated(sql`quantity * price`)
+   */
+  generated(sql?: Expression<unknown>): Column<Value, Input, Kind, Marks & { filled: 'always' }> {
+    const spec = specOf(this);
+    if (spec.slug) throw new OptionError('generated', 'the repository writes a slug');
+    return createColumn({ ...spec, filled: { by: 'generation', sql: expressionRule(sql, 'sql') } });
   }
 }
 
-export function createColumn<Value, Input, Kind extends ColumnKind>(
+export function createColumn<Value, Input, Kind extends ColumnKind, Marks>(
   spec: ColumnSpec,
-): Column<Value, Input, Kind> {
+): Column<Value, Input, Kind, Marks> {
   return new Column(spec as never);
 }
 
 export const schemaRule = rule.withMethods<z.ZodType>('a zod schema', 'safeParse');
 
-function isNullable(schema: z.ZodType): boolean {
-  if (schema._zod.optout === 'optional') return true;
+export function acceptsNull(schema: z.ZodType): boolean {
   try {
     return schema.safeParse(null).data === null;
   } catch {
@@ -62,28 +121,55 @@ function isNullable(schema: z.ZodType): boolean {
   }
 }
 
-export function scalarSpec(kind: ColumnKind, schema: z.ZodType, type?: string): ColumnSpec {
+const isNullable = (schema: z.ZodType) => schema._zod.optout === 'optional' || acceptsNull(schema);
+
+export function scalarSpec(kind: ColumnKind, schema: z.ZodType, type?: unknown): ColumnSpec {
   schemaRule(schema, 'schema');
   return { kind, schema, nullable: isNullable(schema), ...resolveType(schema, type) };
 }
 
 type Stored<Output> = Exclude<Output, undefined> | (undefined extends Output ? null : never);
 type Blank<Output> = null extends Stored<Output> ? null | undefined : never;
+type Scalar = string | number | boolean | Date | Uint8Array | null;
 
-/** Text, a number, a boolean or a date. The SQL type follows from `schema` unless it is named. */
-export function column<
-  Schema extends z.ZodType<string | number | boolean | Date | null | undefined>,
->(
+/**
+ * Text, a number, a boolean, a date, bytes, or an array of those. The SQL type follows from `schema`
+ * unless it is named.
+ *
+ * @example
+ * price: column(z.string(), 'numeric(12, 2)'),
+ * state: column(z.enum(['open', 'paid']), 'order_state'),
+ * tags: column(z.array(z.string())),
+ */
+export function column<Schema extends z.ZodType<Scalar | readonly Scalar[] | undefined>>(
   schema: Schema,
   type?: SqlType<z.output<Schema>>,
 ): Column<Stored<z.output<Schema>>, z.input<Schema> | Blank<z.output<Schema>>> {
   return createColumn(scalarSpec('value', schema, type));
 }
 
-/** JSONB, validated on write and on read. `null` is stored as JSON's null, never as SQL's. */
+export interface JsonOptions {
+  /** Default: `'jsonb'`. */
+  type?: 'json' | 'jsonb' | undefined;
+  /** Stores `null` as SQL's NULL, as most other programs do. Default: false, as JSON's null. */
+  sqlNull?: boolean | undefined;
+}
+
+/** JSON, validated on write and on read. */
 export function json<Schema extends z.ZodType>(
   schema: Schema,
+  options?: JsonOptions,
 ): Column<Stored<z.output<Schema>>, z.input<Schema> | Blank<z.output<Schema>>, 'json'> {
   schemaRule(schema, 'schema');
-  return createColumn({ kind: 'json', schema, type: 'jsonb', nullable: isNullable(schema) });
+  const rules = {
+    type: rule.optional(rule.oneOf('json', 'jsonb')),
+    sqlNull: rule.optional(rule.boolean),
+  };
+  const { type, sqlNull } = mergeSettings<{ type?: 'json' | 'jsonb'; sqlNull?: boolean }>(
+    rules,
+    {},
+    options,
+  );
+  const named = { type: type ?? 'jsonb', typeIsNamed: type !== undefined };
+  return createColumn({ kind: 'json', schema, ...named, nullable: isNullable(schema), sqlNull });
 }

@@ -1,90 +1,88 @@
-import { types } from 'node:util';
 import type { z } from 'zod';
 import { OptionError } from '../../core/errors.js';
+import type { ColumnSpec } from './column-spec.js';
+import {
+  BIGINT,
+  BOOLEAN,
+  BYTES,
+  DAY,
+  type Family,
+  FLOAT,
+  INSTANT,
+  INTEGER,
+  ISO_TEXT,
+  NUMERIC,
+  OTHER_TEXT,
+  TEXT,
+  UTC_CLOCK,
+  UUID,
+} from './families.js';
+import { isQualifiedName } from './names.js';
 
-/** The PostgreSQL types that `pg` reads back as `Value`. */
+type TextType =
+  | 'text'
+  | 'citext'
+  | 'varchar'
+  | `varchar(${number})`
+  | `char(${number})`
+  | 'uuid'
+  | 'bigint'
+  | 'numeric'
+  | `numeric(${number})`
+  | `numeric(${number},${number})`
+  | `numeric(${number}, ${number})`
+  | 'date'
+  | 'time'
+  | `time(${number})`
+  | 'timetz'
+  | 'interval'
+  | 'inet'
+  | 'cidr'
+  | 'macaddr'
+  | `${string}.${string}`;
+
+export type DateType =
+  'timestamptz' | `timestamptz(${number})` | 'timestamp' | `timestamp(${number})`;
+
+/** The PostgreSQL types that are read back as `Value`. An enum may have any name. */
 export type SqlType<Value> = Value extends string
-  ? 'text' | 'uuid' | 'bigint' | 'numeric' | `numeric(${number}, ${number})` | `varchar(${number})`
+  ? TextType | (string extends Value ? never : string & {})
   : Value extends number
-    ? 'smallint' | 'integer' | 'double precision'
+    ? 'smallint' | 'integer' | 'real' | 'double precision'
     : Value extends boolean
       ? 'boolean'
       : Value extends Date
-        ? 'timestamptz' | `timestamptz(${number})`
-        : never;
+        ? DateType
+        : Value extends Uint8Array
+          ? 'bytea'
+          : Value extends readonly (infer Item)[]
+            ? `${SqlType<Item>}[]`
+            : never;
 
-export interface Family {
-  /** The type that filter values are sent as: wide, so that one out of range only fails to match. */
-  readonly cast: string;
-  readonly expected: string;
-  accepts(value: unknown): boolean;
-}
-
-const matches = (pattern: RegExp) => (value: unknown) =>
-  typeof value === 'string' && pattern.test(value);
-
-/** PostgreSQL refuses NUL, and half a surrogate pair would be stored as another character. */
-export const isStorableText = (value: unknown): value is string =>
-  typeof value === 'string' && !value.includes('\0') && !/\p{Surrogate}/u.test(value);
-
-export const TEXT: Family = {
-  cast: 'text',
-  expected: 'well-formed text without NUL',
-  accepts: isStorableText,
-};
-
-const FAMILIES: readonly (readonly [RegExp, string, Family])[] = [
-  [/^(text|varchar\(\d+\))$/, 'string', TEXT],
-  [
-    /^uuid$/,
-    'string',
-    {
-      cast: 'uuid',
-      expected: 'a UUID',
-      accepts: matches(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i),
-    },
-  ],
-  [
-    /^bigint$/,
-    'string',
-    {
-      cast: 'bigint',
-      expected: 'a 64-bit integer as text',
-      accepts: (value) =>
-        matches(/^-?\d{1,19}$/)(value) &&
-        BigInt.asIntN(64, BigInt(value as string)) === BigInt(value as string),
-    },
-  ],
-  [
-    /^numeric(\(\d+, \d+\))?$/,
-    'string',
-    { cast: 'numeric', expected: 'a decimal number as text', accepts: matches(/^-?\d+(\.\d+)?$/) },
-  ],
-  [
-    /^(smallint|integer)$/,
-    'number',
-    { cast: 'bigint', expected: 'a whole number', accepts: Number.isSafeInteger },
-  ],
-  [
-    /^double precision$/,
-    'number',
-    { cast: 'float8', expected: 'a finite number', accepts: Number.isFinite },
-  ],
-  [
-    /^boolean$/,
-    'boolean',
-    { cast: 'boolean', expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
-  ],
-  [
-    /^timestamptz(\([0-6]\))?$/,
-    'date',
-    {
-      cast: 'timestamptz',
-      expected: 'a valid Date',
-      accepts: (value) => types.isDate(value) && !Number.isNaN(value.getTime()),
-    },
-  ],
+const FAMILIES: readonly (readonly [RegExp, Family])[] = [
+  [/^(text|citext|varchar|(var)?char\(\d+\))$/, TEXT],
+  [/^uuid$/, UUID],
+  [/^bigint$/, BIGINT],
+  [/^numeric(\(\d+(, ?\d+)?\))?$/, NUMERIC],
+  [/^date$/, DAY],
+  [/^(time(\([0-6]\))?|timetz|interval|inet|cidr|macaddr)$/, OTHER_TEXT],
+  [/^(smallint|integer)$/, INTEGER],
+  [/^(real|double precision)$/, FLOAT],
+  [/^boolean$/, BOOLEAN],
+  [/^bytea$/, BYTES],
+  [/^timestamptz(\([0-6]\))?$/, INSTANT],
+  [/^timestamp(\([0-6]\))?$/, UTC_CLOCK],
 ];
+
+export const builtInFamily = (type: string): Family | undefined =>
+  FAMILIES.find(([pattern]) => pattern.test(type))?.[1];
+
+export const elementType = (type: string): string => type.replace(/\[\]$/, '');
+
+export function fitsReal(value: number): boolean {
+  const rounded = Math.fround(value);
+  return !Number.isFinite(value) || (Number.isFinite(rounded) && (rounded !== 0 || value === 0));
+}
 
 /** False where PostgreSQL would reject a value of the right family, or silently round or cut it. */
 export function fits(type: string, value: unknown): boolean {
@@ -92,48 +90,75 @@ export function fits(type: string, value: unknown): boolean {
     const bound = type === 'integer' ? 2 ** 31 : 2 ** 15;
     return (value as number) >= -bound && (value as number) < bound;
   }
-  if (typeof value !== 'string' || !type.endsWith(')')) return true;
-  const [size = 0, scale] = (type.match(/\d+/g) ?? []).map(Number);
-  if (scale === undefined) return value.length <= 2 * size && [...value].length <= size;
+  if (type === 'real') return fitsReal(value as number);
+  if (typeof value !== 'string' || !/^(numeric|char|varchar)\(/.test(type)) return true;
+  const [size = 0, scale = 0] = (type.match(/\d+/g) ?? []).map(Number);
+  if (!type.startsWith('numeric')) return value.length <= 2 * size && [...value].length <= size;
   const [whole = '', fraction = ''] = value.replace(/^-?0*/, '').split('.');
   return whole.length <= Math.max(size - scale, 0) && !/[1-9]/.test(fraction.slice(scale));
 }
 
-/** To the millisecond, like `Date`, so that a value that was read matches itself in a filter. */
+/** To the millisecond, like `Date`. */
 export const TIMESTAMP = 'timestamptz(3)';
 
-export function resolveType(schema: z.ZodType, given?: string): { type: string; family: Family } {
-  const inferred = inferType(schema);
-  const type = given ?? inferred;
-  const found = FAMILIES.find(([pattern]) => pattern.test(type ?? ''));
-  if (type === undefined || !found) {
+type Resolved = Pick<ColumnSpec, 'type' | 'typeIsNamed' | 'isArray' | 'labels' | 'family'>;
+
+export function resolveType(schema: z.ZodType, given?: unknown): Resolved {
+  const { type: inferred, isArray, labels, isIsoText } = infer(schema);
+  const type = given ?? (inferred && (isArray ? `${inferred}[]` : inferred));
+  const element = typeof type === 'string' ? elementType(type) : '';
+  const isUsersType = isQualifiedName(element) && (labels || element.includes('.'));
+  const family = builtInFamily(element) ?? (isUsersType ? (labels ? TEXT : OTHER_TEXT) : undefined);
+  if (!family) {
     const problem =
       given === undefined ? 'none follows from this schema' : 'it is not a supported column type';
     throw new OptionError(
       'type',
-      `${problem}. Use json() for objects and lists, column(z.string(), 'bigint') for 64 bits, and name the type after a transform`,
+      `${problem}. Use json() for objects, column(z.string(), 'bigint') for 64 bits, and name the type after a transform. Name any other type with its schema, such as 'public.ltree'`,
     );
   }
-  const natural = FAMILIES.find(([pattern]) => pattern.test(inferred ?? ''));
-  if (natural && natural[1] !== found[1]) {
-    throw new OptionError('type', `${type} is read as a ${found[1]}, not as a ${natural[1]}`);
+  const shown = (reads: string, list: boolean) => (list ? `list of ${reads}s` : reads);
+  const actual = shown(family.reads, element !== type);
+  const natural = inferred && shown((builtInFamily(inferred) as Family).reads, isArray);
+  if (natural && natural !== actual) {
+    throw new OptionError('type', `${type} is read as a ${actual}, not as a ${natural}`);
   }
-  return { type, family: found[2] };
+  return {
+    type: type as string,
+    typeIsNamed: given !== undefined,
+    isArray: element !== type,
+    labels,
+    family: isIsoText && given === undefined ? ISO_TEXT : family,
+  };
 }
 
-function inferType(schema: z.core.$ZodType): string | undefined {
+interface Inferred {
+  readonly type: string | undefined;
+  readonly isArray: boolean;
+  readonly labels?: readonly string[];
+  readonly isIsoText?: boolean;
+}
+
+function infer(schema: z.core.$ZodType, isArray = false): Inferred {
   const { def, values } = (schema as z.core.$ZodTypes)._zod;
-  if ('innerType' in def) return inferType(def.innerType);
-  if (def.type === 'pipe') return inferType(def.out);
+  if ('innerType' in def) return infer(def.innerType, isArray);
+  if (def.type === 'pipe') return infer(def.out, isArray);
+  if (def.type === 'array' && !isArray) return infer(def.element, true);
+  const as = (type: string | undefined) => ({ type, isArray });
   if (values) {
     const choices = [...values].filter((value) => value !== null && value !== undefined);
-    if (choices.every((value) => typeof value === 'string')) return 'text';
-    if (choices.every((value) => typeof value === 'boolean')) return 'boolean';
-    return choices.every(Number.isInteger) ? 'integer' : undefined;
+    if (choices.every((value) => typeof value === 'string')) {
+      return { ...as('text'), labels: choices };
+    }
+    if (choices.every((value) => typeof value === 'boolean')) return as('boolean');
+    return as(choices.every(Number.isInteger) ? 'integer' : undefined);
   }
   const format = String((schema as { format?: unknown }).format);
-  if (def.type === 'string') return /^[gu]uid$/.test(format) ? 'uuid' : 'text';
-  if (def.type === 'number') return format.includes('int') ? 'integer' : 'double precision';
-  if (def.type === 'date') return TIMESTAMP;
-  return def.type === 'boolean' ? 'boolean' : undefined;
+  if (def.type === 'string') {
+    const isIsoText = format === 'date' || format === 'datetime';
+    return { ...as(/^[gu]uid$/.test(format) ? 'uuid' : 'text'), isIsoText };
+  }
+  if (def.type === 'number') return as(format.includes('int') ? 'integer' : 'double precision');
+  if (def.type === 'date') return as(TIMESTAMP);
+  return as(def.type === 'boolean' ? 'boolean' : undefined);
 }

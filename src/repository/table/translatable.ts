@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { currentLocale, localeAndParents, normalizeLocale } from '../../core/locale.js';
-import { rule } from '../../core/options.js';
+import { isRecord, rule } from '../../core/options.js';
 import { type Column, createColumn } from './column.js';
 import type { ColumnSpec } from './column-spec.js';
-import { type Fields, layoutOf } from './layout.js';
-import type { AnyTable, ColumnsOfKind, Flat, Row } from './types.js';
+import { type Fields, type Layout, layoutOf, targetOf } from './layout.js';
+import type { AnyTable, ColumnsOfKind, Flat, Relations, Row, TargetOf } from './types.js';
 
 export type Translations<Locale extends string, Fallback extends Locale> = Flat<
   Record<Fallback, string> & { [Other in Exclude<Locale, Fallback>]?: string | undefined }
@@ -51,26 +51,65 @@ export function localeChain(
 
 type Translatable<Table extends AnyTable> = ColumnsOfKind<Table, 'translatable'>;
 
-function* translatableFields(table: AnyTable, row: object) {
-  for (const [name, { translations }] of layoutOf(table).columns) {
-    const texts = (row as Fields)[name] as Record<string, string | undefined> | undefined;
-    if (translations && texts) yield { name, translations, texts };
+type Translated<Table extends AnyTable, Given> = {
+  [Name in keyof Given]: Name extends Translatable<Table>
+    ? string
+    : Name extends keyof Relations<Table>
+      ? TranslatedRelation<TargetOf<Table, Name>, Given[Name]>
+      : Given[Name];
+};
+
+type TranslatedRelation<Table extends AnyTable, Given> = Given extends readonly (infer Item)[]
+  ? Translated<Table, Item>[]
+  : Translated<Table, Given>;
+
+/** A row that was translated with its owner has text already. */
+type Translating<Table extends AnyTable> = {
+  [Name in keyof Row<Table>]?:
+    | Row<Table>[Name]
+    | (Name extends Translatable<Table> ? string : never);
+};
+
+function* translatableFields({ columns }: Layout, row: object) {
+  for (const [name, { translations }] of columns) {
+    const texts = (row as Fields)[name];
+    if (translations && isRecord(texts)) yield { name, translations, texts };
   }
 }
 
-/** A copy of `row` with each translatable field as text in `locale`, by default the ambient one. */
-export function translate<Table extends AnyTable, Given extends Partial<Row<Table>>>(
-  table: Table,
-  row: Given,
-  locale?: string,
-): { [Name in keyof Given]: Name extends Translatable<Table> ? string : Given[Name] } {
+function translated(layout: Layout, row: object, locale: string | undefined): Fields {
   const copy: Fields = { ...row };
-  for (const { name, translations, texts } of translatableFields(table, row)) {
+  for (const { name, translations, texts } of translatableFields(layout, row)) {
     copy[name] = localeChain(translations, locale)
       .map((each) => texts[each])
       .find(Boolean);
   }
-  return copy as never;
+  for (const [name, link] of layout.links) {
+    const loaded = copy[name];
+    if (!loaded) continue;
+    const target = targetOf(layout, link);
+    const one = (item: unknown) => (isRecord(item) ? translated(target, item, locale) : item);
+    copy[name] = Array.isArray(loaded) ? loaded.map(one) : one(loaded);
+  }
+  return copy;
+}
+
+/**
+ * A copy of `row` with each translatable field as text in `locale`, by default the ambient one. It
+ * reaches the loaded relations that `table` has.
+ */
+export function translate<Table extends AnyTable, Given extends Partial<Row<Table>>>(
+  table: Table,
+  row: Given,
+  locale?: string,
+): Translated<Table, Given>;
+export function translate<Table extends AnyTable, Given extends Translating<Table>>(
+  table: Table,
+  row: Given,
+  locale?: string,
+): Translated<Table, Given>;
+export function translate(table: AnyTable, row: object, locale?: string): unknown {
+  return translated(layoutOf(table), row, locale);
 }
 
 /** The locales that each field has no text for. A complete field is left out. */
@@ -79,7 +118,7 @@ export function missingTranslations<Table extends AnyTable>(
   row: Partial<Row<Table>>,
 ): { [Name in Translatable<Table>]?: string[] } {
   const missing: Fields = {};
-  for (const { name, translations, texts } of translatableFields(table, row)) {
+  for (const { name, translations, texts } of translatableFields(layoutOf(table), row)) {
     const locales = translations.locales.filter((locale) => !texts[locale]);
     if (locales.length > 0) missing[name] = locales;
   }

@@ -1,7 +1,10 @@
 import type { ColumnType } from 'kysely';
 import type { ColumnKind } from './column-spec.js';
+import type { SnakeCase } from './names.js';
 
 export type Flat<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
+
+export type OneOrMore<Item> = Item | readonly Item[];
 
 export interface AnyColumn {
   readonly $types: { value: unknown; input: unknown; kind: ColumnKind };
@@ -13,7 +16,7 @@ export interface AnyTable {
 }
 
 type Columns<Table extends AnyTable> = Table['$types']['columns'];
-type Relations<Table extends AnyTable> = Table['$types']['relations'];
+export type Relations<Table extends AnyTable> = Table['$types']['relations'];
 export type ColumnName<Table extends AnyTable> = keyof Columns<Table> & string;
 export type TypesOf<
   Table extends AnyTable,
@@ -29,13 +32,32 @@ export type Row<Table extends AnyTable> = {
   [Name in keyof Columns<Table>]: TypesOf<Table, Name>['value'];
 } & {};
 
-export type Id<Table extends AnyTable> = TypesOf<Table, ColumnsOfKind<Table, 'id'>>['value'];
+type PrimaryKey<Table extends AnyTable> = Table extends {
+  $options: { primaryKey: infer Key extends OneOrMore<string> };
+}
+  ? Key
+  : ColumnsOfKind<Table, 'id'>;
 
-type Inputs<Table extends AnyTable, Without extends ColumnKind> = {
-  [Name in Exclude<ColumnName<Table>, ColumnsOfKind<Table, Without>>]: TypesOf<
-    Table,
-    Name
-  >['input'];
+type KeyName<Table extends AnyTable> = ColumnName<Table> &
+  (PrimaryKey<Table> extends readonly (infer Name)[] ? Name : PrimaryKey<Table>);
+
+/** The value of a primary key. That of a composite one is an object of its fields. */
+export type Id<Table extends AnyTable> =
+  PrimaryKey<Table> extends readonly [string, string, ...string[]]
+    ? Flat<Pick<Row<Table>, KeyName<Table>>>
+    : TypesOf<Table, KeyName<Table>>['value'];
+
+type Generated<Table extends AnyTable> = {
+  [Name in ColumnName<Table>]: Columns<Table>[Name] extends { $marks: { filled: 'always' } }
+    ? Name
+    : never;
+}[ColumnName<Table>];
+
+type Inputs<Table extends AnyTable, Without extends ColumnKind, Others = never> = {
+  [Name in Exclude<
+    ColumnName<Table>,
+    ColumnsOfKind<Table, Without> | Generated<Table> | Others
+  >]: TypesOf<Table, Name>['input'];
 };
 
 type OptionalWhereUndefined<Fields> = Flat<
@@ -50,29 +72,66 @@ export type NewRow<Table extends AnyTable> = OptionalWhereUndefined<Inputs<Table
 type AllOptional<Fields> = { [Name in keyof Fields]?: Fields[Name] | undefined } & {};
 
 /** What `update` takes. */
-export type Changes<Table extends AnyTable> = AllOptional<Inputs<Table, 'timestamp' | 'id'>>;
+export type Changes<Table extends AnyTable> = AllOptional<
+  Inputs<Table, 'timestamp' | 'id', KeyName<Table>>
+>;
 
-/** Plain kysely runs no schema: it applies no default, and takes JSON as text. */
-type KyselyColumn<Types extends AnyColumn['$types']> = Types['kind'] extends 'json' | 'translatable'
-  ? ColumnType<Exclude<Types['input'], undefined>, string, string>
-  : Types['kind'] extends 'id' | 'timestamp'
-    ? ColumnType<Types['value'], Types['value'] | undefined, Types['value']>
-    : Types['value'];
+/** Plain kysely runs no schema: it applies no zod default, and takes JSON as text. */
+type KyselyColumn<
+  Column extends AnyColumn,
+  Types extends AnyColumn['$types'] = Column['$types'],
+  Read = Types['kind'] extends 'json' | 'translatable'
+    ? Exclude<Types['input'], undefined>
+    : Types['value'],
+  Written = Types['kind'] extends 'json' | 'translatable' ? string : Types['value'],
+> = Column extends { $marks: { filled: 'always' } }
+  ? ColumnType<Read, never, never>
+  : Column extends { $marks: { filled: 'default' } } | { $types: { kind: 'id' | 'timestamp' } }
+    ? ColumnType<Read, Written | undefined, Written>
+    : Types['kind'] extends 'json' | 'translatable'
+      ? ColumnType<Read, Written, Written>
+      : Read;
 
-/** The kysely schema of some tables: `new Database<SchemaOf<typeof users | typeof posts>>(...)`. */
-export type SchemaOf<Tables extends AnyTable> = {
+type SqlName<
+  Table extends AnyTable,
+  Name extends keyof Columns<Table>,
+> = Columns<Table>[Name] extends { $marks: { name: infer Named extends string } }
+  ? Named
+  : Table extends { $options: { casing: 'snake' } }
+    ? SnakeCase<Name & string>
+    : Name;
+
+/**
+ * The kysely schema of some tables: `new Database<SchemaOf<typeof users | typeof posts>>(...)`. It has
+ * the names of the columns. With kysely's CamelCasePlugin, ask for those of the `'fields'`.
+ */
+export type SchemaOf<Tables extends AnyTable, Names extends 'columns' | 'fields' = 'columns'> = {
   [Table in Tables as Table['name']]: {
-    [Name in keyof Columns<Table>]: KyselyColumn<TypesOf<Table, Name>>;
+    [Name in keyof Columns<Table> as Names extends 'fields'
+      ? Name
+      : SqlName<Table, Name>]: KyselyColumn<Columns<Table>[Name]>;
   };
 };
 
-type TargetOf<Relation> = Relation extends { target: infer Target extends AnyTable }
-  ? Target
+/** A table that refers to itself keeps its relations. */
+export type TargetOf<
+  Table extends AnyTable,
+  Name extends keyof Relations<Table>,
+> = Relations<Table>[Name] extends { target: infer Target extends AnyTable }
+  ? Target['name'] extends Table['name']
+    ? {
+        name: Target['name'];
+        $types: {
+          columns: Columns<Target>;
+          relations: Omit<Relations<Table>, keyof Relations<Target>> & Relations<Target>;
+        };
+      }
+    : Target
   : never;
 
 /** The relations to load: `{ posts: { comments: true } }`. */
 export type Include<Table extends AnyTable> = {
-  readonly [Name in keyof Relations<Table>]?: true | Include<TargetOf<Relations<Table>[Name]>>;
+  readonly [Name in keyof Relations<Table>]?: true | Include<TargetOf<Table, Name>>;
 };
 
 /** Refuses the names in `Given` that are not relations, at any depth. */
@@ -80,13 +139,13 @@ export type OnlyRelations<Table extends AnyTable, Given> = {
   [Name in keyof Given]: Name extends keyof Relations<Table>
     ? Given[Name] extends true
       ? true
-      : OnlyRelations<TargetOf<Relations<Table>[Name]>, Given[Name]>
+      : OnlyRelations<TargetOf<Table, Name>, Given[Name]>
     : never;
 };
 
-type Related<Relation, Nested> = Relation extends { kind: 'hasMany' }
-  ? Loaded<TargetOf<Relation>, Nested>[]
-  : Loaded<TargetOf<Relation>, Nested> | null;
+type Related<Relation, Target extends AnyTable, Nested> = Relation extends { kind: 'hasMany' }
+  ? Loaded<Target, Nested>[]
+  : Loaded<Target, Nested> | null;
 
 /** A relation that may or may not have been asked for does not count. */
 type Named<Included> = {
@@ -98,6 +157,7 @@ export type Loaded<Table extends AnyTable, Included = unknown> = Flat<
   Row<Table> & {
     [Name in keyof Relations<Table> & keyof Included & Named<Included>]: Related<
       Relations<Table>[Name],
+      TargetOf<Table, Name>,
       Included[Name]
     >;
   }

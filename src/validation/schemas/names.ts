@@ -20,6 +20,8 @@ export interface SlugOptions {
   max?: number | undefined;
   /** Default: `-`. */
   separator?: '-' | '_' | undefined;
+  /** Accepts the letters of every script, which a repository's `slug()` keeps. Default: false. */
+  unicode?: boolean | undefined;
 }
 
 const usernameRules: Rules<Required<UsernameOptions>> = {
@@ -31,7 +33,11 @@ const usernameRules: Rules<Required<UsernameOptions>> = {
   reserved: rule.list(rule.text),
 };
 
-const slugRules: Rules<Required<SlugOptions>> = { ...lengthRules, separator: rule.oneOf('-', '_') };
+const slugRules: Rules<Required<SlugOptions>> = {
+  ...lengthRules,
+  separator: rule.oneOf('-', '_'),
+  unicode: rule.boolean,
+};
 
 /** ASCII only, so that no name can pass for another in a look-alike script. It keeps the case. */
 export function usernameSchema(options?: UsernameOptions): z.ZodString {
@@ -55,12 +61,12 @@ export function usernameSchema(options?: UsernameOptions): z.ZodString {
 
 /** Such as `summer-sale-2030`. */
 export function slugSchema(options?: SlugOptions): z.ZodString {
-  const defaults: Required<SlugOptions> = { min: 1, max: 100, separator: '-' };
+  const defaults: Required<SlugOptions> = { min: 1, max: 100, separator: '-', unicode: false };
   const settings = mergeSettings(slugRules, defaults, options);
-  const { separator } = settings;
-  const isMet = (text: string) =>
-    text === '' || text.split(separator).every((group) => /^[a-z\d]+$/.test(group));
-  return textSchema('slug', settings, [
-    { key: 'validation.slug.format', values: { separator }, isMet },
-  ]);
+  const { separator, unicode } = settings;
+  const pattern = unicode ? /^[\p{L}\p{N}][\p{L}\p{N}\p{M}]*$/u : /^[a-z\d]+$/;
+  const isGroup = (group: string) => pattern.test(group) && group === group.toLowerCase();
+  const isMet = (text: string) => text === '' || text.split(separator).every(isGroup);
+  const key = unicode ? 'validation.slug.unicode' : 'validation.slug.format';
+  return textSchema('slug', settings, [{ key, values: { separator }, isMet }]);
 }

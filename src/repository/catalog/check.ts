@@ -1,0 +1,62 @@
+import type { Kysely } from 'kysely';
+import { mergeSettings, rule } from '../../core/options.js';
+import type { Database } from '../../database/index.js';
+import { type FieldIssue, RepositoryError } from '../errors.js';
+import { handleOf } from '../query/plain-query.js';
+import { type Layout, layoutOf } from '../table/layout.js';
+import type { AnyTable } from '../table/types.js';
+import { readColumns, readTable } from './read.js';
+import { type Difference, tableDifferences } from './table-differences.js';
+
+export interface CheckTablesOptions {
+  /** Also names the columns that no definition has. Default: false, since a deploy adds columns first. */
+  strict?: boolean | undefined;
+  /** Differences to accept, by the name that the message gives, such as `'users.createdAt'`. */
+  ignore?: readonly string[] | undefined;
+}
+
+/**
+ * Compares definitions with the database: columns, types, enum values, nullability, defaults, keys,
+ * and the indexes and foreign keys that they declare. It only reads the catalog.
+ *
+ * @example
+ * await checkTables(db, [users, orders]);
+ *
+ * @throws `TABLE_MISMATCH`, with every difference in its message and its `issues`.
+ */
+export async function checkTables<Schema>(
+  on: Database<Schema> | Kysely<Schema>,
+  tables: readonly AnyTable[],
+  options?: CheckTablesOptions,
+): Promise<void> {
+  const { strict, ignore } = mergeSettings(
+    { strict: rule.boolean, ignore: rule.list(rule.text) },
+    { strict: false, ignore: [] as readonly string[] },
+    options,
+  );
+  const layouts = rule.list(layoutOf)(tables, 'tables');
+  const query = handleOf(on);
+  // By line, since a table may be listed with and without its relations.
+  const issues = new Map<string, FieldIssue>();
+  for (const layout of layouts) {
+    for (const { name, message } of await differencesOf(query, layout, strict)) {
+      const path = name === undefined ? [layout.name] : [layout.name, name];
+      const place = path.join('.');
+      if (!ignore.includes(place)) issues.set(`\n- ${place} ${message}.`, { path, message });
+    }
+  }
+  if (issues.size === 0) return;
+  const message = `The database differs from the table definitions:${[...issues.keys()].join('')}`;
+  throw new RepositoryError('TABLE_MISMATCH', message, [...issues.values()]);
+}
+
+async function differencesOf<Schema>(
+  query: Kysely<Schema>,
+  layout: Layout,
+  strict: boolean,
+): Promise<Iterable<Difference>> {
+  const table = await readTable(query, layout.name);
+  if (!table) return [{ message: 'does not exist, or is not on the search path' }];
+  const columns = await readColumns(query, layout.name);
+  return tableDifferences(layout, table, columns ?? new Map(), strict);
+}
