@@ -9,11 +9,12 @@ import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
 import { runDedicated } from './dedicated.js';
 import type { CommonMembers, DedicatedClient } from './dedicated-client.js';
+import { notWithDialect } from './errors.js';
 import { addFences, type FenceOptions, type FencingLock } from './fence.js';
 import { checkHealth } from './health.js';
 import type { DatabaseHealth } from './health-report.js';
-import { dropPolls, noteSearchPath, outboxOf } from './outbox/outbox.js';
-import type { DatabaseOptions } from './pool-settings.js';
+import { dropPolls, noteSearchPath, noteSearchPathOnce, outboxOf } from './outbox/outbox.js';
+import type { DatabaseDialectOptions, DatabaseOptions } from './pool-settings.js';
 import { joiningHandle, runOnConnect, sessionHandle, unsafeHandle } from './query/handles.js';
 import type { UnsafeTransaction } from './query/unsafe-transaction.js';
 import { currentSession, outside } from './session/ambient.js';
@@ -28,22 +29,36 @@ import {
   type SessionRetryOptions,
   signalOf,
 } from './settings.js';
-import { closeShared, createState, deriveState, type State } from './state.js';
+import { closeShared, createState, deriveState, type SetUp, type State } from './state.js';
 
 const callback = rule.function<() => unknown>();
 
-const setUpConnection: typeof runOnConnect = async (state, hook, connection) => {
-  await runOnConnect(state, hook, connection);
-  await noteSearchPath(state.shared, connection);
+const setUp: SetUp = {
+  async onConnect(state, hook, connection) {
+    await runOnConnect(state, hook, connection);
+    await noteSearchPath(state.shared, connection);
+  },
+  onBorrow: noteSearchPathOnce,
 };
 
-/** PostgreSQL through kysely, with sessions that neither lose nor leak a write. */
+/** PostgreSQL, or any kysely dialect, with sessions that neither lose nor leak a write. */
 export class Database<Schema = unknown> {
   readonly #state: State;
   #query: Kysely<Schema> | undefined;
 
-  constructor(options: DatabaseOptions) {
-    this.#state = inherited<State>(options) ?? createState(options, setUpConnection);
+  /**
+   * Runs on a kysely dialect, in place of a `url`.
+   *
+   * @example
+   * const db = new Database<Schema>({ dialect: new MysqlDialect({ pool }) });
+   *
+   * @throws `INVALID_OPTION` for an option that needs a `url`, such as `poolSize`.
+   */
+  constructor(options: DatabaseDialectOptions | DatabaseOptions);
+  // Last, since `ConstructorParameters` reads only the last one.
+  constructor(options: DatabaseOptions);
+  constructor(options: DatabaseDialectOptions | DatabaseOptions) {
+    this.#state = inherited<State>(options) ?? createState(options, setUp);
     Object.defineProperty(this, OUTBOX, { value: () => outboxOf(this.#state.shared) });
     Object.freeze(this);
   }
@@ -150,6 +165,7 @@ export class Database<Schema = unknown> {
     lock: FencingLock | { readonly locks: readonly FencingLock[] },
     options?: FenceOptions,
   ): Database<Schema> {
+    if (!this.#state.shared.driver.postgres) throw notWithDialect('fencedBy', 'PostgreSQL');
     const fences = addFences(this.#state.fences, lock, fenceSchemaOf(options));
     return new Database(inherit({ ...this.#state, fences }));
   }

@@ -2,7 +2,14 @@ import type { Client } from 'pg';
 import { deferred, ignore, untilAborted, within } from '../core/waiting.js';
 import type { Connection } from './driver/connection.js';
 import { NO_QUERY_TIMEOUT } from './driver/pg/query-timeout.js';
-import { commitUnconfirmed, DatabaseError, sessionMisused, timedOut } from './errors.js';
+import {
+  commitUnconfirmed,
+  DatabaseError,
+  notWithDialect,
+  POSTGRES_URL,
+  sessionMisused,
+  timedOut,
+} from './errors.js';
 import { traitsOf } from './sql/traits.js';
 import { withCaller } from './stack.js';
 import { enter, type State } from './state.js';
@@ -19,6 +26,7 @@ export async function runDedicated<Result>(
   signal: AbortSignal | undefined,
 ): Promise<Result> {
   const { shared, settings, fences } = state;
+  if (!shared.dedicated) throw notWithDialect('dedicated', `${POSTGRES_URL}. Borrow from its pool`);
   if (fences.length > 0) throw sessionMisused('dedicated() cannot be fenced. Use a session.');
   enter(shared);
   let connection: Connection | undefined;

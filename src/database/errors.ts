@@ -1,5 +1,5 @@
 import { brand } from '../core/copies.js';
-import { KitError } from '../core/errors.js';
+import { KitError, OptionError } from '../core/errors.js';
 import { callerless } from './stack.js';
 
 export type DatabaseErrorCode =
@@ -35,7 +35,7 @@ export interface DatabaseErrorDetails {
 /** A statement, a connection or a session failed. The driver's own error is the `cause`. */
 export class DatabaseError extends KitError<DatabaseErrorCode> {
   override name = 'DatabaseError';
-  /** PostgreSQL's five-character code, where the server reported the failure. */
+  /** The five-character SQLSTATE, where the server reported the failure. SQLite has none. */
   declare readonly sqlState?: string;
   declare readonly schema?: string;
   declare readonly table?: string;
@@ -102,6 +102,13 @@ export function sessionEnded(): DatabaseError {
     'The session that this work belongs to has ended. Await the work inside the session, or start it with db.afterCommit() or db.outside().';
   return callerless(new DatabaseError('SESSION_ENDED', message));
 }
+
+/** For an option or a method that a Database over a dialect lacks. */
+export function notWithDialect(option: string, needs: string): OptionError {
+  return new OptionError(option, `it needs ${needs}`);
+}
+
+export const POSTGRES_URL = 'a PostgreSQL url, and this Database has a dialect';
 
 export function sessionMisused(problem: string): DatabaseError {
   return callerless(new DatabaseError('SESSION_MISUSED', problem));

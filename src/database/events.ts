@@ -17,13 +17,15 @@ export interface DatabaseStatementEvent extends OperationEvent {
   readonly operation: string | undefined;
   /** Set where the query builder made a statement on exactly one table. */
   readonly table: string | undefined;
-  /** `undefined` for PGlite. */
+  /** OpenTelemetry's name for it: `postgresql`, `mysql`, `mariadb`, `sqlite` or `other_sql`. */
+  readonly system?: string;
+  /** `undefined` for PGlite, and for a dialect other than pg's. */
   readonly server:
     | { readonly host: string; readonly port: number; readonly database: string | undefined }
     | undefined;
   /** The rows that it returned or changed. */
   readonly rowCount: number | undefined;
-  /** PostgreSQL's five-character code, where the server reported a failure. */
+  /** The five-character SQLSTATE, where the server reported a failure. */
   readonly sqlState: string | undefined;
 }
 

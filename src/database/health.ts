@@ -1,9 +1,8 @@
 import { CompiledQuery } from 'kysely';
 import { now } from '../core/waiting.js';
-import type { Connection } from './driver/connection.js';
+import type { DriverConnection, DriverPool } from './driver/driver.js';
 import { connectionError } from './driver/translate.js';
 import type { DatabaseHealth, ServerHealth } from './health-report.js';
-import type { Pool } from './pool/pool.js';
 import { type PoolLink, withPoolLink } from './query/pool-link.js';
 import { REPLICA_TIMEOUT } from './replicas.js';
 import { currentSession } from './session/ambient.js';
@@ -29,7 +28,7 @@ export async function checkHealth(state: State, signal?: AbortSignal): Promise<D
 
 async function probe(
   state: State,
-  pool: Pool,
+  pool: DriverPool,
   signal: AbortSignal | undefined,
 ): Promise<ServerHealth> {
   const limit = pool === state.shared.primary ? Number.POSITIVE_INFINITY : REPLICA_TIMEOUT;
@@ -48,16 +47,16 @@ async function probe(
     return link.connection;
   };
   try {
-    let connection: Connection;
+    let connection: DriverConnection;
     // The caller's session may hold the pool's only connection.
     if (session?.transaction.pool === pool && !session.ending) {
       await session.query(PROBE, statementTimeout, signal);
       connection = session.transaction.connection;
     } else {
-      pool.doubtNext();
+      pool.doubtNext?.();
       connection = await withPoolLink({ ...state, settings }, ask, pool);
     }
-    const complaint = pool.upkeep.roles.complaint(connection.facts);
+    const complaint = pool.complaint?.(connection);
     if (complaint) throw new Error(complaint);
     return { ok: true, latency: now() - started };
   } catch (error) {

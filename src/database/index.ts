@@ -10,7 +10,7 @@ export { DatabaseError } from './errors.js';
 export type { DatabaseSessionEvent, DatabaseStatementEvent, DatabaseWaitEvent } from './events.js';
 export type { FenceOptions, FencingLock } from './fence.js';
 export type { DatabaseHealth, ServerHealth } from './health-report.js';
-export type { DatabaseOptions } from './pool-settings.js';
+export type { DatabaseDialectOptions, DatabaseOptions } from './pool-settings.js';
 export type { UnsafeTransaction } from './query/unsafe-transaction.js';
 export type {
   DatabaseVariantOptions,

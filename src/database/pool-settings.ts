@@ -1,9 +1,10 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Kysely, KyselyPlugin } from 'kysely';
+import type { Dialect, Kysely, KyselyPlugin } from 'kysely';
 import type { Duration } from '../core/duration.js';
 import { OptionError } from '../core/errors.js';
 import { isRecord, mergeSettings, type Rule, type Rules, refuse, rule } from '../core/options.js';
 import { tlsRule } from '../core/tls-option.js';
+import { notWithDialect, POSTGRES_URL } from './errors.js';
 import {
   type DatabaseSettings,
   type DatabaseVariantOptions,
@@ -41,12 +42,22 @@ export interface DatabaseOptions extends DatabaseVariantOptions {
   parsers?: Readonly<Record<string, (text: string) => unknown>> | undefined;
 }
 
+/** For a Database over a pool or a handle of your own. Connections are set up there. */
+export interface DatabaseDialectOptions extends DatabaseVariantOptions {
+  /** Any kysely dialect. `close()` leaves its pool or handle open, even one from a function. */
+  dialect: Dialect;
+  url?: undefined;
+  /** kysely plugins for `query` and for each session's `tx`. Default: none. */
+  plugins?: readonly KyselyPlugin[] | undefined;
+}
+
 export type Password = NonNullable<DatabaseOptions['password']>;
 export type ConnectHook = NonNullable<DatabaseOptions['onConnect']>;
 export type Parser = (text: string) => unknown;
 
 /** What only the constructor sets. */
-interface PoolSettings {
+export interface PoolSettings {
+  readonly dialect: Dialect | undefined;
   readonly url: Location | undefined;
   readonly password: Password | undefined;
   readonly tls: ConnectionOptions | false | undefined;
@@ -61,6 +72,7 @@ interface PoolSettings {
 
 const poolDefaults: PoolSettings = {
   url: undefined,
+  dialect: undefined,
   password: undefined,
   tls: undefined,
   poolSize: 10,
@@ -89,6 +101,13 @@ const parsersRule: Rule<PoolSettings['parsers']> = (given, option) => {
 
 const poolRules: Rules<PoolSettings> = {
   url: rule.optional(locationRule),
+  dialect: rule.withMethods(
+    'a kysely dialect',
+    'createDriver',
+    'createAdapter',
+    'createQueryCompiler',
+    'createIntrospector',
+  ),
   password: rule.check(
     'text that is not empty, or a function',
     (given) => typeof given === 'function' || (typeof given === 'string' && given !== ''),
@@ -110,6 +129,16 @@ export function resolveOptions(options: unknown) {
     options,
   );
   const pool: PoolSettings = merged;
+  const entries = Object.entries(merged).filter(([name]) => Object.hasOwn(databaseRules, name));
+  const settings = Object.freeze(Object.fromEntries(entries)) as unknown as DatabaseSettings;
+  const { dialect } = pool;
+  if (!dialect) return { location: locationOf(pool), pool, settings };
+  refusePoolOptions(options as Record<string, unknown>);
+  assertSuitsDialect(settings);
+  return { location: { dialect }, pool, settings };
+}
+
+function locationOf(pool: PoolSettings): Location {
   const location = pool.url ?? locationRule(pool.url, 'url');
   if (pool.replicas.length > 0 && 'folder' in location) {
     throw new OptionError('replicas', 'a pglite:// database has no replicas');
@@ -119,10 +148,18 @@ export function resolveOptions(options: unknown) {
       throw new OptionError('tls', "it contradicts the URL's sslmode");
     }
   }
-  const settings = Object.entries(merged).filter(([name]) => Object.hasOwn(databaseRules, name));
-  return {
-    location,
-    pool,
-    settings: Object.freeze(Object.fromEntries(settings)) as unknown as DatabaseSettings,
-  };
+  return location;
+}
+
+function refusePoolOptions(given: Record<string, unknown>): void {
+  if (given.url !== undefined) throw new OptionError('url', 'give a url or a dialect, not both');
+  for (const name of Object.keys(poolRules)) {
+    if (name === 'dialect' || name === 'plugins' || given[name] === undefined) continue;
+    const advice = name === 'replicas' ? '' : ". Set it on the dialect's own pool";
+    throw notWithDialect(name, POSTGRES_URL + advice);
+  }
+}
+
+export function assertSuitsDialect({ prepared }: DatabaseSettings): void {
+  if (prepared) throw notWithDialect('prepared', POSTGRES_URL);
 }

@@ -1,27 +1,37 @@
-import type { KyselyPlugin } from 'kysely';
+import type { Dialect, KyselyPlugin } from 'kysely';
 import { CallChain } from '../core/call-chain.js';
 import { type CloseOptions, Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
 import { PrimaryPositions } from './catch-up/primary-positions.js';
+import { DialectDriver } from './dialect/driver.js';
+import { DialectPool } from './dialect/pool.js';
 import type { Connection } from './driver/connection.js';
+import type { Driver, DriverConnection, DriverPool } from './driver/driver.js';
 import { EmbeddedEndpoint } from './driver/embedded.js';
 import { type Endpoint, serverEndpoint } from './driver/endpoint.js';
+import { pgDriver } from './driver/pg-driver.js';
 import type { Fence } from './fence.js';
 import { Pool } from './pool/pool.js';
 import { Upkeep, type Warn } from './pool/upkeep.js';
-import { type ConnectHook, resolveOptions } from './pool-settings.js';
+import {
+  assertSuitsDialect,
+  type ConnectHook,
+  type PoolSettings,
+  resolveOptions,
+} from './pool-settings.js';
 import { Replicas } from './replicas.js';
 import { type DatabaseSettings, type DatabaseVariantOptions, databaseRules } from './settings.js';
-import type { SessionAttributes } from './url.js';
+import type { Location, SessionAttributes } from './url.js';
 
 /** What a Database and all of its variants have in common. Its identity is the database's. */
 export interface Shared {
-  readonly primary: Pool;
-  /** Apart from `primary`, so that a listener takes no connection from the sessions. */
-  readonly dedicated: Pool;
+  readonly driver: Driver;
+  readonly primary: DriverPool;
+  /** Apart from `primary`, so that a listener takes no connection from the sessions. Needs a url. */
+  readonly dedicated?: Pool;
   readonly replicas: Replicas;
-  readonly positions: PrimaryPositions;
+  readonly positions?: PrimaryPositions;
   readonly plugins: readonly KyselyPlugin[];
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
@@ -40,14 +50,41 @@ export interface State {
 /** The databases whose hooks the caller is inside. */
 export const runningHooks = new CallChain<Shared>();
 
-type RunOnConnect = (state: State, hook: ConnectHook, connection: Connection) => Promise<void>;
+/** What is run on connections before they are lent. It needs modules that import this one. */
+export interface SetUp {
+  onConnect(state: State, hook: ConnectHook, connection: Connection): Promise<void>;
+  onBorrow(shared: Shared, connection: DriverConnection): Promise<void> | undefined;
+}
 
-export function createState(options: unknown, runOnConnect: RunOnConnect): State {
+type Source = Omit<Shared, 'plugins' | 'warnings'>;
+
+export function createState(options: unknown, setUp: SetUp): State {
   const { location, pool, settings } = resolveOptions(options);
-  const { maxLifetime, parsers, onConnect: hook, plugins } = pool;
+  const { onConnect: hook, plugins } = pool;
   const warnings = new Warnings('plinthkit.database');
   const warn: Warn = (message, fields) => warnings.warn(settings.logger, message, fields);
-  const onConnect = hook && ((connection: Connection) => runOnConnect(state, hook, connection));
+  const onConnect = hook && ((connection: Connection) => setUp.onConnect(state, hook, connection));
+  const source =
+    'dialect' in location
+      ? dialectSource(location.dialect, warn, (lent) => setUp.onBorrow(state.shared, lent))
+      : urlSource(location, pool, warn, onConnect);
+  const state: State = {
+    shared: { ...source, plugins, warnings },
+    settings,
+    fences: [],
+    chosenStatementTimeout: undefined,
+    choseQueryLog: false,
+  };
+  return state;
+}
+
+function urlSource(
+  location: Location,
+  pool: PoolSettings,
+  warn: Warn,
+  onConnect: ((connection: Connection) => Promise<void>) | undefined,
+): Source {
+  const { maxLifetime, parsers } = pool;
   const poolOn = (endpoint: Endpoint, wanted: SessionAttributes | undefined) =>
     new Pool(new Upkeep(endpoint, wanted, { maxLifetime, parsers, onConnect, warn }), pool, warn);
 
@@ -66,14 +103,18 @@ export function createState(options: unknown, runOnConnect: RunOnConnect): State
   );
   const replicas = new Replicas(standbys);
   const positions = new PrimaryPositions(primary, spare);
-  const state: State = {
-    shared: { primary, dedicated, replicas, positions, plugins, lifecycle, warnings },
-    settings,
-    fences: [],
-    chosenStatementTimeout: undefined,
-    choseQueryLog: false,
-  };
-  return state;
+  return { driver: pgDriver, primary, dedicated, replicas, positions, lifecycle };
+}
+
+function dialectSource(
+  dialect: Dialect,
+  warn: Warn,
+  onBorrow: (connection: DriverConnection) => Promise<void> | undefined,
+): Source {
+  const driver = new DialectDriver(dialect);
+  const primary = new DialectPool(dialect, driver, { warn, onBorrow });
+  const lifecycle = new Lifecycle('Database', () => primary.close());
+  return { driver, primary, replicas: new Replicas([]), lifecycle };
 }
 
 export function closeShared({ shared, settings }: State, options?: CloseOptions): Promise<void> {
@@ -83,6 +124,7 @@ export function closeShared({ shared, settings }: State, options?: CloseOptions)
 
 export function deriveState(state: State, options: DatabaseVariantOptions): State {
   const settings = mergeSettings(databaseRules, state.settings, options);
+  if (state.shared.driver !== pgDriver) assertSuitsDialect(settings);
   const chosenStatementTimeout =
     options?.statementTimeout === undefined
       ? state.chosenStatementTimeout

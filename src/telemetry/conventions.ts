@@ -139,9 +139,9 @@ export const operationConventions: {
   'database.statement': {
     kind: 'CLIENT',
     metric: 'db.client.operation.duration',
-    name: (event) => summaryOf(event) ?? event.server?.database ?? 'postgresql',
+    name: (event) => summaryOf(event) ?? event.server?.database ?? systemOf(event),
     labels: (event) => ({
-      'db.system.name': 'postgresql',
+      'db.system.name': systemOf(event),
       'db.namespace': event.server?.database,
       'db.operation.name': event.operation,
       'db.collection.name': event.table,
@@ -188,3 +188,8 @@ export const momentConventions: {
     }),
   },
 };
+
+/** The events of earlier releases in the process do not say. */
+function systemOf({ system }: { readonly system?: string }): string {
+  return system ?? 'postgresql';
+}

@@ -14,5 +14,7 @@ export const durableRule: Rule<readonly DurableDatabase[]> = (given, option, cur
   if (given === false) return [];
   if (typeof Object(given)[OUTBOX] !== 'function') refuse(option, 'a Database', given);
   const db = given as DurableDatabase;
-  return current.some((one) => outboxOf(one) === outboxOf(db)) ? current : [...current, db];
+  // It throws for a database that cannot keep the table.
+  const outbox = outboxOf(db);
+  return current.some((one) => outboxOf(one) === outbox) ? current : [...current, db];
 };

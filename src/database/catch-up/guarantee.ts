@@ -1,5 +1,5 @@
 import { type AmbientLoad, currentLoad } from '../../core/loads.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
 import { sessionMisused } from '../errors.js';
 import type { DatabaseSettings } from '../settings.js';
 import type { State } from '../state.js';
@@ -27,17 +27,17 @@ export function mustCatchUp({ settings }: State): boolean {
 }
 
 /** For a connection of the primary's pool. A standby cannot tell what it lacks. */
-export function warnIfStandby(state: State, { facts }: Connection): void {
+export function warnIfStandby(state: State, { facts }: DriverConnection): void {
   if (facts.standby && mustCatchUp(state)) warnOnce(state, 'standby');
 }
 
 /** For a variant that joins a transaction, whose server and snapshot it cannot change. */
 export function assertCaughtUp(
-  { settings }: State,
+  { shared, settings }: State,
   transaction: { readonly settings: DatabaseSettings; readonly onReplica: boolean },
 ): void {
   if (!settings.caughtUp || transaction.settings.caughtUp) return;
-  const { isolation = 'read committed' } = transaction.settings;
+  const { isolation = shared.driver.defaultIsolation } = transaction.settings;
   if (!transaction.onReplica && isolation === 'read committed') return;
   const outer = transaction.onReplica ? 'session on a replica' : `${isolation} transaction`;
   throw sessionMisused(

@@ -1,8 +1,8 @@
 import { now } from '../../core/waiting.js';
+import { rollback, sessionBeginSql } from '../driver/commands.js';
 import type { Connection } from '../driver/connection.js';
 import { DatabaseError } from '../errors.js';
 import type { Replica } from '../replicas.js';
-import { rollback, sessionBeginSql } from '../session/commands.js';
 import type { State } from '../state.js';
 import { warnOnce } from './guarantee.js';
 import {

@@ -28,7 +28,7 @@ export class CaughtUpRoute {
     this.#state = state;
     this.#signal = signal;
     this.#load = settings.caughtUp ? undefined : storedLoad();
-    const since = shared.positions.unansweredSince ?? now();
+    const since = shared.positions?.unansweredSince ?? now();
     this.#patientUntil = since + Math.min(PATIENCE, settings.connectTimeout);
   }
 
@@ -46,7 +46,7 @@ export class CaughtUpRoute {
 
   async #learnPosition(): Promise<void> {
     const { shared, settings } = this.#state;
-    const answer = await shared.positions.get(settings.connectTimeout, this.#load);
+    const answer = await shared.positions?.get(settings.connectTimeout, this.#load);
     if (answer === 'refused') warnOnce(this.#state, 'primaryRefused');
     else this.#position = answer;
   }

@@ -5,6 +5,7 @@ import { outsideCallers } from '../../core/outside-callers.js';
 import { ignore, now, onAbort, within } from '../../core/waiting.js';
 import { DatabaseError, timedOut } from '../errors.js';
 import type { DatabaseStatementEvent } from '../events.js';
+import type { DriverConnection } from './driver.js';
 import { Execution } from './execution.js';
 import { Leftovers } from './leftovers.js';
 import { Batch } from './pg/batch.js';
@@ -34,7 +35,8 @@ const RETIRE_TIMEOUT = 100;
  * One connection, running one statement at a time. Its socket never keeps the process alive: the
  * deadline of whatever waits on it does.
  */
-export class Connection {
+export class Connection implements DriverConnection {
+  readonly system = 'postgresql';
   readonly client: pg.Client;
   readonly embedded: boolean;
   readonly canBatch: boolean;
@@ -83,6 +85,10 @@ export class Connection {
   get server(): DatabaseStatementEvent['server'] {
     const { host, port, database } = this.client;
     return this.embedded ? undefined : { host, port, database };
+  }
+
+  get cancellable(): boolean {
+    return !this.embedded;
   }
 
   get busy(): boolean {

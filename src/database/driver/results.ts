@@ -1,3 +1,4 @@
+import type { QueryResult } from 'kysely';
 import pg from 'pg';
 
 /** What the server said to one statement. */
@@ -5,6 +6,8 @@ export interface Reply {
   readonly command: string | null;
   readonly rowCount: number | null;
   readonly rows: unknown[];
+  /** As a dialect gave it, with `insertId` and the counts. */
+  readonly result?: QueryResult<unknown>;
 }
 
 /** The `command` of a reply whose portal has more rows. */

@@ -1,4 +1,5 @@
 import { DatabaseError } from '../errors.js';
+import { traitsOf } from '../sql/traits.js';
 
 export interface Statement {
   readonly sql: string;
@@ -13,6 +14,37 @@ export interface Statement {
   readonly leavesNothing?: boolean;
   /** Gives each value as text, whatever parsers the user has set. */
   readonly asText?: boolean;
+}
+
+export interface SavepointStep {
+  readonly command: 'savepoint' | 'rollback to' | 'release';
+  readonly name: string;
+}
+
+/** The statements that read a result in chunks. `open` may give rows too. */
+export interface CursorStatements {
+  readonly open: Statement;
+  readonly fetch: Statement;
+  readonly close: Statement;
+  /** Otherwise the cursor is open only if the reply to `open` is `SUSPENDED`. */
+  readonly declared: boolean;
+}
+
+/** Only a select can be declared as a cursor. Any other statement leaves its rows in a portal. */
+export function postgresCursor(
+  { sql, parameters }: Statement,
+  name: string,
+  size: number,
+): CursorStatements {
+  const declared = traitsOf(sql).selects;
+  return {
+    open: declared
+      ? { sql: `declare ${name} no scroll cursor for ${sql}`, parameters }
+      : { sql, parameters, portal: { name, rows: size } },
+    fetch: { sql: `fetch ${size} from ${name}` },
+    close: { sql: `close ${name}` },
+    declared,
+  };
 }
 
 /** Longer texts are bulk writes, which seldom repeat and hold much of the server's memory. */

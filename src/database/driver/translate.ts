@@ -58,7 +58,7 @@ export function connectionError(cause: unknown, sql = ''): KitError {
   return callerless(new DatabaseError('DATABASE_UNAVAILABLE', text, { cause }));
 }
 
-function fromServer(
+export function fromServer(
   cause: pg.DatabaseError,
   fallback: DatabaseErrorCode,
   sql: string,

@@ -2,7 +2,10 @@ import { randomUUID } from 'node:crypto';
 import type { AmbientSession } from '../../core/context.js';
 import { getOrCreate } from '../../core/maps.js';
 import type { Outbox, OutboxRow, Receipt } from '../../core/outbox.js';
+import { DialectDriver } from '../dialect/driver.js';
 import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
+import { notWithDialect } from '../errors.js';
 import { Session } from '../session/session.js';
 import type { Transaction } from '../session/transaction.js';
 import type { Shared } from '../state.js';
@@ -89,6 +92,10 @@ function nearestWritable(session: Session | undefined): Session | undefined {
 const outboxes = new WeakMap<Shared, DatabaseOutbox>();
 
 export function outboxOf(shared: Shared): DatabaseOutbox {
+  const { driver } = shared;
+  if (driver instanceof DialectDriver && !driver.usesPg) {
+    throw notWithDialect('durable', "PostgreSQL, through a url or kysely's PostgresDialect");
+  }
   return getOrCreate(outboxes, shared, () => new DatabaseOutbox(shared));
 }
 
@@ -97,6 +104,15 @@ export async function noteSearchPath(shared: Shared, connection: Connection): Pr
   if (connection.embedded || outboxes.has(shared)) {
     await outboxOf(shared).table.noteSearchPath(connection);
   }
+}
+
+/** For a dialect's pool, which has set its connections up before the kit sees them. */
+export function noteSearchPathOnce(
+  shared: Shared,
+  connection: DriverConnection,
+): Promise<void> | undefined {
+  const table = outboxes.get(shared)?.table;
+  return table?.searchPath === undefined ? table?.noteSearchPath(connection) : undefined;
 }
 
 export function dropPolls(shared: Shared): void {

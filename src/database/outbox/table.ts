@@ -1,10 +1,10 @@
 import { outsideCallers } from '../../core/outside-callers.js';
 import { ignore } from '../../core/waiting.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection, DriverPool } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
 import { DatabaseError } from '../errors.js';
 import { Opening } from '../pool/opening.js';
-import type { Pool } from '../pool/pool.js';
+import { Pool } from '../pool/pool.js';
 import type { Session } from '../session/session.js';
 import { createSql, LOCATE_SQL, usePathSql } from './sql.js';
 
@@ -18,26 +18,30 @@ const NO_SUCH_TABLE_OR_SCHEMA = ['42P01', '3F000'];
 export class OutboxTable {
   /** With its schema, which a session's `search_path` cannot change. Set once it is committed. */
   name: string | undefined;
-  readonly #pool: Pool;
   /** As `onConnect` leaves it. */
-  #searchPath: string | undefined;
+  searchPath: string | undefined;
+  readonly #pool: DriverPool;
   #creating: Promise<void> | undefined;
   /** The transactions that have waited for `#createApart` once. */
   readonly #waited = new WeakSet<object>();
-  readonly #polling = new Set<Connection>();
+  readonly #polling = new Set<DriverConnection>();
 
-  constructor(pool: Pool) {
+  constructor(pool: DriverPool) {
     this.#pool = pool;
   }
 
-  async noteSearchPath(connection: Connection): Promise<void> {
-    this.#searchPath = (await connection.ask('show search_path', [], TIMEOUT))?.[0]?.[0];
+  get #embedded(): boolean {
+    return this.#pool instanceof Pool && this.#pool.upkeep.endpoint.embedded;
+  }
+
+  async noteSearchPath(connection: DriverConnection): Promise<void> {
+    this.searchPath = (await connection.ask('show search_path', [], TIMEOUT))?.[0]?.[0];
   }
 
   /** Its name, for a session that is about to write to it. */
   async ensure(session: Session): Promise<string> {
     const { transaction } = session;
-    if (!this.name && !transaction.connection.embedded && !this.#waited.has(transaction)) {
+    if (!this.name && !this.#embedded && !this.#waited.has(transaction)) {
       this.#waited.add(transaction);
       this.#creating ??= outsideCallers(() => this.#createApart())
         .catch(ignore)
@@ -48,7 +52,7 @@ export class OutboxTable {
     }
     if (this.name) return this.name;
     // Without a second connection, the session creates it. A lack of rights is reported here too.
-    const sql = createSql(usePathSql(this.#searchPath));
+    const sql = createSql(usePathSql(this.searchPath));
     const statement = { sql, leavesNothing: true, asText: true };
     return nameIn(await session.query(statement, session.statementTimeout)) as string;
   }
@@ -59,7 +63,7 @@ export class OutboxTable {
       { connectTimeout: CONNECT_TIMEOUTS[kind] },
       undefined,
     );
-    if (kind === 'poll' && !connection.embedded) this.#polling.add(connection);
+    if (kind === 'poll' && !this.#embedded) this.#polling.add(connection);
     try {
       const table = this.name ?? nameIn(await send(connection, LOCATE_SQL));
       if (!table) return [];
@@ -85,6 +89,7 @@ export class OutboxTable {
    * The connection is not the pool's, which may be full of sessions that wait for this very table.
    */
   async #createApart(): Promise<void> {
+    if (!(this.#pool instanceof Pool)) return this.#createInPool();
     const opening = new Opening(TIMEOUT, 0);
     const connection = await this.#pool.upkeep.open(opening).finally(() => opening.finish());
     try {
@@ -93,9 +98,19 @@ export class OutboxTable {
       await connection.retire();
     }
   }
+
+  /** A dialect has no connection beyond its pool. */
+  async #createInPool(): Promise<void> {
+    const connection = await this.#pool.acquire({ connectTimeout: TIMEOUT }, undefined);
+    try {
+      this.name = nameIn(await send(connection, createSql()));
+    } finally {
+      this.#pool.release(connection);
+    }
+  }
 }
 
-async function send(connection: Connection, sql: string): Promise<Reply> {
+async function send(connection: DriverConnection, sql: string): Promise<Reply> {
   return (await connection.send({ sql, asText: true }, TIMEOUT)).at(-1) as Reply;
 }
 

@@ -2,6 +2,7 @@ import { ClosedError } from '../../core/errors.js';
 import { WaitQueue } from '../../core/queue.js';
 import { now, within } from '../../core/waiting.js';
 import type { Connection } from '../driver/connection.js';
+import type { DriverPool } from '../driver/driver.js';
 import { timedOut } from '../errors.js';
 import { databaseWait } from '../events.js';
 import { callerless } from '../stack.js';
@@ -33,7 +34,7 @@ export interface PoolLimits {
  * Lends connections, first come first served. Unlike pg's pool, its waits can be aborted, a
  * connection that dies frees its place at once, and one that may have died is checked before use.
  */
-export class Pool {
+export class Pool implements DriverPool<Connection> {
   readonly upkeep: Upkeep;
   readonly #size: number;
   readonly #warn: Warn;
@@ -87,6 +88,10 @@ export class Pool {
   doubtNext(): void {
     const { next } = this.#idle;
     if (next) doubt(next);
+  }
+
+  complaint({ facts }: Connection): string | undefined {
+    return this.upkeep.roles.complaint(facts);
   }
 
   async close(): Promise<void> {

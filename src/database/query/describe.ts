@@ -1,5 +1,5 @@
-import { AliasNode, type OperationNode, TableNode } from 'kysely';
 import type { Statement } from '../driver/statement.js';
+import { onlyTable } from '../sql/only-table.js';
 
 const LONGEST_SQL = 2048;
 
@@ -18,38 +18,35 @@ const TOKEN = new RegExp(
   'g',
 );
 
+/** In MySQL, double quotes make a literal too. */
+const MYSQL_TOKEN = new RegExp(
+  [
+    `(?<kept>\`[^\`]*\`?|[${LETTER}][${LETTER}\\d$]*)`,
+    String.raw`(?<comment>(?:--\s|#)[^\n]*|/\*[^]*?(?:\*/|$))`,
+    String.raw`(?:'[^']*\\'|"[^"]*\\")[^]*`,
+    `(?:'[^']*'?)+|(?:"[^"]*"?)+`,
+    String.raw`\.?\d[\w.]*`,
+  ].join('|'),
+  'g',
+);
+
 const COMMAND =
   /^[\s(]*(select|insert|update|delete|merge|create|alter|drop|truncate|call|do|explain|declare|fetch|close|set|show|lock|notify|grant|revoke|refresh|analyze|vacuum)\b/i;
 const BUILT_COMMAND = /^(Select|Insert|Update|Delete|Merge)QueryNode$/;
 
-/** The parts of kysely's query nodes that name tables. */
-interface QueryParts {
-  readonly kind: string;
-  readonly into?: OperationNode;
-  readonly table?: OperationNode;
-  readonly from?: { readonly froms: readonly OperationNode[] };
-  readonly joins?: unknown;
-  readonly using?: unknown;
-  readonly with?: unknown;
-}
-
 /** What may be said about a statement without giving away a value. */
-export function describeStatement({ sql: text, query }: Statement) {
-  const sql = maskLiterals(text.slice(0, LONGEST_SQL));
+export function describeStatement({ sql: text, query }: Statement, system: string) {
+  const tokens = system === 'mysql' || system === 'mariadb' ? MYSQL_TOKEN : TOKEN;
+  const sql = maskLiterals(text.slice(0, LONGEST_SQL), tokens);
   const built = BUILT_COMMAND.exec(query?.kind ?? '');
   const operation = (built ?? COMMAND.exec(sql))?.[1]?.toUpperCase();
-  return { sql, operation, table: built && query ? onlyTable(query) : undefined };
+  const node = built && query ? onlyTable(query) : undefined;
+  const table = node?.schema
+    ? `${node.schema.name}.${node.identifier.name}`
+    : node?.identifier.name;
+  return { sql, operation, table };
 }
 
-function maskLiterals(sql: string): string {
-  return sql.replace(TOKEN, (_token, kept, comment) => kept ?? (comment ? ' ' : '?'));
-}
-
-function onlyTable(query: QueryParts): string | undefined {
-  if (query.joins || query.using || query.with) return undefined;
-  const [source, another] = [query.into, query.table, ...(query.from?.froms ?? [])].filter(Boolean);
-  const node = source && AliasNode.is(source) ? source.node : source;
-  if (!node || another || !TableNode.is(node)) return undefined;
-  const { schema, identifier } = node.table;
-  return schema ? `${schema.name}.${identifier.name}` : identifier.name;
+function maskLiterals(sql: string, tokens: RegExp): string {
+  return sql.replace(tokens, (_token, kept, comment) => kept ?? (comment ? ' ' : '?'));
 }

@@ -3,39 +3,23 @@ import {
   type ConnectionProvider,
   type DatabaseConnection,
   DefaultQueryExecutor,
-  type Dialect,
+  type DialectAdapter,
   type Driver,
   type KyselyPlugin,
   type KyselyProps,
-  PostgresAdapter,
-  PostgresIntrospector,
-  PostgresQueryCompiler,
   type QueryCompiler,
   type TransactionSettings,
 } from 'kysely';
+import type { Driver as DatabaseDriver } from '../driver/driver.js';
+import type { SavepointStep } from '../driver/statement.js';
 import { sessionMisused } from '../errors.js';
 
 /** A connection that serves kysely's own `transaction()` and `startTransaction()`. */
 export interface TransactingConnection extends DatabaseConnection {
   begin(settings: TransactionSettings): Promise<void>;
   end(how: 'commit' | 'rollback'): Promise<void>;
-  savepointCommand(command: string, name: string): Promise<void>;
+  savepointCommand(step: SavepointStep): Promise<void>;
 }
-
-const adapter = new PostgresAdapter();
-
-let spareCompiler: PostgresQueryCompiler | undefined;
-
-/** A compiler is too costly to make for each session. One that has thrown keeps state, and is dropped. */
-const compiler: QueryCompiler = {
-  compileQuery(node, queryId) {
-    const borrowed = spareCompiler ?? new PostgresQueryCompiler();
-    spareCompiler = undefined;
-    const compiled = borrowed.compileQuery(node, queryId);
-    spareCompiler = borrowed;
-    return compiled;
-  },
-};
 
 const refuse = async (): Promise<never> => {
   throw sessionMisused('The Database owns the connections. To end them, call its close().');
@@ -51,19 +35,12 @@ const driver: Driver = {
   beginTransaction: (link, settings) => own(link).begin(settings),
   commitTransaction: (link) => own(link).end('commit'),
   rollbackTransaction: (link) => own(link).end('rollback'),
-  savepoint: (link, name) => own(link).savepointCommand('savepoint', name),
-  rollbackToSavepoint: (link, name) => own(link).savepointCommand('rollback to', name),
-  releaseSavepoint: (link, name) => own(link).savepointCommand('release', name),
+  savepoint: (link, name) => own(link).savepointCommand({ command: 'savepoint', name }),
+  rollbackToSavepoint: (link, name) => own(link).savepointCommand({ command: 'rollback to', name }),
+  releaseSavepoint: (link, name) => own(link).savepointCommand({ command: 'release', name }),
 };
 
-const dialect: Dialect = {
-  createDriver: () => driver,
-  createAdapter: () => adapter,
-  createQueryCompiler: () => compiler,
-  createIntrospector: (db) => new PostgresIntrospector(db),
-};
-
-const config = { dialect };
+const createDriver = () => driver;
 
 /**
  * Sends plain statements to a provider of their own. kysely awaits those all the way from their
@@ -72,7 +49,13 @@ const config = { dialect };
 class SplitExecutor extends DefaultQueryExecutor {
   readonly #awaited: DefaultQueryExecutor;
 
-  constructor(provider: ConnectionProvider, awaited: ConnectionProvider, plugins: KyselyPlugin[]) {
+  constructor(
+    compiler: QueryCompiler,
+    adapter: DialectAdapter,
+    provider: ConnectionProvider,
+    awaited: ConnectionProvider,
+    plugins: KyselyPlugin[],
+  ) {
     super(compiler, adapter, provider, plugins);
     this.#awaited = new DefaultQueryExecutor(compiler, adapter, awaited, plugins);
   }
@@ -90,12 +73,17 @@ class SplitExecutor extends DefaultQueryExecutor {
  * statement is in line from the moment that it is started.
  */
 export function propsOver(
+  { language }: DatabaseDriver,
   provider: ConnectionProvider,
   plugins: readonly KyselyPlugin[],
   awaited?: ConnectionProvider,
 ): KyselyProps {
+  const { createAdapter, createQueryCompiler, createIntrospector } = language;
+  const dialect = { createAdapter, createQueryCompiler, createIntrospector, createDriver };
+  const compiler = createQueryCompiler();
+  const adapter = createAdapter();
   const executor = awaited
-    ? new SplitExecutor(provider, awaited, plugins as KyselyPlugin[])
+    ? new SplitExecutor(compiler, adapter, provider, awaited, plugins as KyselyPlugin[])
     : new DefaultQueryExecutor(compiler, adapter, provider, plugins as KyselyPlugin[]);
-  return { config, dialect, driver, executor };
+  return { config: { dialect }, dialect, driver, executor };
 }

@@ -27,7 +27,12 @@ const skipParsers: KyselyPlugin = {
 /** `db.query`: each statement joins the session that it is executed in. */
 export function joiningHandle<Schema>(state: State): Kysely<Schema> {
   const handleWith = (plugins: readonly KyselyPlugin[]) => {
-    const props = propsOver(joiningProvider(state, true), plugins, joiningProvider(state, false));
+    const props = propsOver(
+      state.shared.driver,
+      joiningProvider(state, true),
+      plugins,
+      joiningProvider(state, false),
+    );
     const destroy = () => closeShared(state);
     return new Kysely<Schema>({ ...props, driver: { ...props.driver, destroy } });
   };
@@ -59,7 +64,8 @@ function visibly<Result>(consume: (link: PoolLink) => Result): (link: PoolLink) 
 }
 
 export function sessionHandle<Schema>(session: Session): Transaction<Schema> {
-  return new Transaction(propsOver(new SessionLink(session), session.state.shared.plugins));
+  const { driver, plugins } = session.state.shared;
+  return new Transaction(propsOver(driver, new SessionLink(session), plugins));
 }
 
 export function unsafeHandle<Schema>(session: Session): UnsafeTransaction<Schema> {
@@ -104,7 +110,8 @@ export async function runOnConnect(
     return result;
   };
   try {
-    await outside(state.shared, () => hook(new Kysely(propsOver({ provideConnection }, []))));
+    const props = propsOver(state.shared.driver, { provideConnection }, []);
+    await outside(state.shared, () => hook(new Kysely(props)));
   } finally {
     lent = false;
     await Promise.allSettled([last]);

@@ -1,10 +1,9 @@
 import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
 import { rule } from '../../core/options.js';
 import { ignore } from '../../core/waiting.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
 import { type Reply, SUSPENDED } from '../driver/results.js';
-import type { Statement } from '../driver/statement.js';
-import { traitsOf } from '../sql/traits.js';
+import type { SavepointStep, Statement } from '../driver/statement.js';
 import { withCaller } from '../stack.js';
 import type { State } from '../state.js';
 import type { TransactingConnection } from './dialect.js';
@@ -27,7 +26,7 @@ export abstract class Link implements TransactingConnection {
   /** The variant whose query log and logger get the statements. */
   protected abstract readonly state: State;
   /** The one that its statements run on, if it has one now. */
-  protected abstract readonly connection: Connection | undefined;
+  protected abstract readonly connection: DriverConnection | undefined;
   protected abstract readonly inTransaction: boolean;
   #abortable: Set<Abortable> | undefined;
 
@@ -45,6 +44,7 @@ export abstract class Link implements TransactingConnection {
       const reply = await (signal ? this.#runAbortable(query, signal) : this.#runLogged(query));
       const { command, rowCount, rows } = reply;
       if (command === 'LISTEN') this.#warnOfListen();
+      if (reply.result) return reply.result as QueryResult<Row>;
       const numAffectedRows = WRITES.has(command as string) ? BigInt(rowCount ?? 0) : undefined;
       return { numAffectedRows, rows: rows as Row[] };
     } catch (error) {
@@ -91,9 +91,9 @@ export abstract class Link implements TransactingConnection {
     }
   }
 
-  async savepointCommand(command: string, name: string): Promise<void> {
+  async savepointCommand(step: SavepointStep): Promise<void> {
     try {
-      await this.run({ sql: `${command} "${name.replaceAll('"', '""')}"` });
+      await this.run(this.state.shared.driver.savepointStatement(step));
     } catch (error) {
       throw withCaller(error);
     }
@@ -130,25 +130,20 @@ export abstract class Link implements TransactingConnection {
     }
   }
 
-  /** Only a select can be declared as a cursor. Any other statement leaves its rows in a portal. */
-  async *#readCursor<Row>({ sql, parameters }: CompiledQuery, size: number) {
+  async *#readCursor<Row>(query: CompiledQuery, size: number) {
     const name = `plinthkit_cursor_${++cursors}`;
-    const { selects } = traitsOf(sql);
-    const first = await this.#runLogged(
-      selects
-        ? { sql: `declare ${name} no scroll cursor for ${sql}`, parameters }
-        : { sql, parameters, portal: { name, rows: size } },
-    );
-    const isOpen = selects || first.command === SUSPENDED;
+    const cursor = this.state.shared.driver.cursorStatements(query, name, size);
+    const first = await this.#runLogged(cursor.open);
+    const isOpen = cursor.declared || first.command === SUSPENDED;
     try {
       if (first.rows.length > 0) yield { rows: first.rows as Row[] };
       for (let full = isOpen; full; ) {
-        const { rows } = await this.run({ sql: `fetch ${size} from ${name}` });
+        const { rows } = await this.run(cursor.fetch);
         full = rows.length === size;
         if (rows.length > 0) yield { rows: rows as Row[] };
       }
     } finally {
-      if (isOpen) await this.run({ sql: `close ${name}` }).catch(ignore);
+      if (isOpen) await this.run(cursor.close).catch(ignore);
     }
   }
 

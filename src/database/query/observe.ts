@@ -1,4 +1,4 @@
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
 import type { Statement } from '../driver/statement.js';
 import { DatabaseError } from '../errors.js';
@@ -20,10 +20,10 @@ export function queryIn(
 
 export function observeStatement(
   statement: Statement,
-  { server }: Connection,
+  { system, server }: DriverConnection,
   run: () => Promise<Reply>,
 ): Promise<Reply> {
-  const facts = { ...describeStatement(statement), server };
+  const facts = { ...describeStatement(statement, system), system, server };
   const results = { rowCount: undefined, sqlState: undefined };
   return databaseStatement.trace({ ...facts, ...results }, async (event) => {
     try {

@@ -2,15 +2,12 @@ import type { TransactionSettings } from 'kysely';
 import type { BareTransaction } from '../../core/context.js';
 import { anySignal, now } from '../../core/waiting.js';
 import { warnIfStandby } from '../catch-up/guarantee.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection, DriverPool } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
-import { runStatement } from '../driver/run-statement.js';
 import type { Statement } from '../driver/statement.js';
 import { commitUnknown, DatabaseError } from '../errors.js';
 import { databaseStatement } from '../events.js';
-import type { Pool } from '../pool/pool.js';
-import { beginSql, commit, rollback } from '../session/commands.js';
-import { mayWrite, noteCommit } from '../session/writes.js';
+import { noteCommit } from '../session/writes.js';
 import { traitsOf } from '../sql/traits.js';
 import { captureOrigin, withCaller } from '../stack.js';
 import { enter, type State } from '../state.js';
@@ -38,7 +35,7 @@ interface Wait {
 export async function withPoolLink<Result>(
   state: State,
   consume: (link: PoolLink) => Promise<Result>,
-  pool: Pool,
+  pool: DriverPool,
   { signal, detached }: Wait = {},
 ): Promise<Result> {
   const { shared, settings } = state;
@@ -67,14 +64,14 @@ export async function withPoolLink<Result>(
 
 /** Runs statements outside any session, and kysely's own transactions, as its Migrator uses. */
 export class PoolLink extends Link implements BareTransaction {
-  connection: Connection;
+  connection: DriverConnection;
   open = false;
   #lastWrite = Number.NEGATIVE_INFINITY;
   protected readonly state: State;
   /** Set until the first statement, before which a dead connection can still be replaced. */
-  #pool: Pool | undefined;
+  #pool: DriverPool | undefined;
 
-  constructor(state: State, connection: Connection, pool?: Pool) {
+  constructor(state: State, connection: DriverConnection, pool?: DriverPool) {
     super();
     this.state = state;
     this.connection = connection;
@@ -98,15 +95,16 @@ export class PoolLink extends Link implements BareTransaction {
   async runUnobserved(statement: Statement, stop?: AbortSignal): Promise<Reply> {
     const { connection } = this;
     const { statementTimeout, signal, prepared } = this.state.settings;
+    const { driver } = this.state.shared;
     const commitsItself = !connection.failure && connection.status === 'I';
     const pool = this.#takePool();
-    if (mayWrite(statement)) {
+    if (driver.mayWrite(statement)) {
       this.#lastWrite = now();
       noteCommit();
     }
     try {
       const either = anySignal(signal, stop);
-      return await runStatement(connection, statement, statementTimeout, either, prepared);
+      return await driver.run(connection, statement, statementTimeout, either, prepared);
     } catch (error) {
       const neverRan = wasRefused(statement, error);
       if (pool && connection.diedInPool(error) && (neverRan || traitsOf(statement.sql).onlyReads)) {
@@ -122,12 +120,17 @@ export class PoolLink extends Link implements BareTransaction {
 
   protected async beginTransaction(given: TransactionSettings): Promise<void> {
     const { connection } = this;
-    const { settings } = this.state;
-    const level = given.isolationLevel ?? settings.isolation;
-    const sql = beginSql(connection, settings, level, given.accessMode);
+    const { shared, settings } = this.state;
+    const mode = { ...given, isolationLevel: given.isolationLevel ?? settings.isolation };
     const pool = this.#takePool();
     try {
-      await connection.send({ sql }, settings.statementTimeout, settings.signal);
+      await shared.driver.begin(
+        connection,
+        settings,
+        mode,
+        settings.statementTimeout,
+        settings.signal,
+      );
       this.open = true;
     } catch (error) {
       if (!pool || !connection.diedInPool(error)) throw error;
@@ -138,8 +141,8 @@ export class PoolLink extends Link implements BareTransaction {
 
   protected endTransaction(how: 'commit' | 'rollback'): Promise<void> {
     this.open = false;
-    const end = how === 'commit' ? commit : rollback;
-    return end(this.connection, this.state.settings.statementTimeout);
+    const { shared, settings } = this.state;
+    return shared.driver[how](this.connection, settings.statementTimeout);
   }
 
   /** A view may hide a write, which the first try may have committed. So the server refuses it. */
@@ -159,13 +162,13 @@ export class PoolLink extends Link implements BareTransaction {
     }
   }
 
-  #takePool(): Pool | undefined {
+  #takePool(): DriverPool | undefined {
     const pool = this.#pool;
     this.#pool = undefined;
     return pool;
   }
 
-  async #replace(pool: Pool): Promise<void> {
+  async #replace(pool: DriverPool): Promise<void> {
     const { settings } = this.state;
     this.connection = await pool.acquire(settings, settings.signal);
   }

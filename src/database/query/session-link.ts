@@ -1,7 +1,7 @@
 import type { ConnectionProvider, DatabaseConnection, TransactionSettings } from 'kysely';
 import { anySignal } from '../../core/waiting.js';
 import { assertCaughtUp } from '../catch-up/guarantee.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
 import type { Statement } from '../driver/statement.js';
 import { sessionMisused } from '../errors.js';
@@ -31,7 +31,7 @@ export class SessionLink extends Link implements ConnectionProvider {
     this.#session = session;
   }
 
-  protected get connection(): Connection | undefined {
+  protected get connection(): DriverConnection | undefined {
     return this.#session.connection;
   }
 
@@ -93,7 +93,7 @@ export class JoiningLink extends HoldingLink {
     this.#session = session;
   }
 
-  protected get connection(): Connection | undefined {
+  protected get connection(): DriverConnection | undefined {
     return this.#session.connection;
   }
 
@@ -107,7 +107,7 @@ export class JoiningLink extends HoldingLink {
 export class OwnSessionLink extends HoldingLink {
   protected readonly state = this.variant;
 
-  protected get connection(): Connection | undefined {
+  protected get connection(): DriverConnection | undefined {
     return this.held.session?.connection;
   }
 

@@ -1,30 +1,28 @@
 import { ClosedError } from '../../core/errors.js';
 import { now } from '../../core/waiting.js';
 import type { Connection } from '../driver/connection.js';
+import type { DriverConnection, DriverPool } from '../driver/driver.js';
+import { sessionMode } from '../driver/driver.js';
 import { DatabaseError, isCommitUnknown, timedOut } from '../errors.js';
-import type { Pool } from '../pool/pool.js';
 import { REPLICA_TIMEOUT, type Replica } from '../replicas.js';
 import { callerless } from '../stack.js';
 import type { State } from '../state.js';
-import { sessionBeginSql } from './commands.js';
 import { claimSql } from './fence-sql.js';
 
 export interface Lent {
-  readonly pool: Pool;
-  readonly connection: Connection;
+  readonly pool: DriverPool;
+  readonly connection: DriverConnection;
 }
 
-type SendBegin = (connection: Connection, timeout: number) => Promise<unknown>;
-
 /** Borrows a connection and begins a transaction on it. */
-export async function begin(
-  pool: Pool,
-  { settings, fences }: State,
+export async function begin<Borrowed extends DriverConnection>(
+  pool: DriverPool<Borrowed>,
+  { shared, settings, fences }: State,
   signal: AbortSignal | undefined,
   connectTimeout = settings.connectTimeout,
-  sendBegin: SendBegin = (connection, timeout) =>
-    connection.send({ sql: sessionBeginSql(connection, settings) }, timeout, signal),
-): Promise<Connection> {
+  sendBegin = (connection: Borrowed, timeout: number): Promise<unknown> =>
+    shared.driver.begin(connection, settings, sessionMode(settings), timeout, signal),
+): Promise<Borrowed> {
   const { statementTimeout } = settings;
   const deadline = now() + connectTimeout;
   for (let left = connectTimeout; left > 0; left = Math.ceil(deadline - now())) {
@@ -97,7 +95,7 @@ export async function beginOnReplica(
   return undefined;
 }
 
-export function leaveOut({ shared, settings }: State, pool: Pool, err: unknown): void {
+export function leaveOut({ shared, settings }: State, pool: DriverPool, err: unknown): void {
   const replica = shared.replicas.all.find((one) => one.pool === pool);
   replica?.failed();
   const fields = { err, replica: replica?.index };

@@ -73,7 +73,7 @@ async function runOutermost<Result>(state: State, job: SessionJob<Result>): Prom
 
 // A savepoint keeps its transaction's snapshot, so only the outermost session can usefully retry.
 async function runNested<Result>(state: State, job: SessionJob<Result>, parent: Session) {
-  assertIsolation(state.settings, parent.transaction.settings);
+  assertIsolation(state, parent.transaction.settings);
   assertCaughtUp(state, parent.transaction);
   const fences = parent.lacks(state.fences);
   const fencedWork = async (session: Session) => {
@@ -106,11 +106,9 @@ async function runAndEnd<Result>(session: Session, job: SessionJob<Result>): Pro
   }
 }
 
-function assertIsolation(
-  { isolation: wanted }: DatabaseSettings,
-  outermost: DatabaseSettings,
-): void {
-  const given = outermost.isolation ?? 'read committed';
+function assertIsolation({ shared, settings }: State, outermost: DatabaseSettings): void {
+  const wanted = settings.isolation;
+  const given = outermost.isolation ?? shared.driver.defaultIsolation;
   if (wanted && ISOLATION_LEVELS.indexOf(wanted) > ISOLATION_LEVELS.indexOf(given)) {
     throw sessionMisused(
       `A nested session asks for ${wanted} isolation inside a ${given} transaction. Set the isolation on the outermost session.`,

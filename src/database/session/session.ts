@@ -1,6 +1,6 @@
 import { type AmbientSession, currentContext, withContext } from '../../core/context.js';
 import { ignore, now } from '../../core/waiting.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
 import type { Statement } from '../driver/statement.js';
 import { sessionEnded } from '../errors.js';
@@ -9,7 +9,7 @@ import type { State } from '../state.js';
 import { type Hook, type Outcome, runHooks } from './hooks.js';
 import type { Transaction } from './transaction.js';
 import { Turns } from './turns.js';
-import { mayWrite, noteCommit } from './writes.js';
+import { noteCommit } from './writes.js';
 
 /** A statement that is about to finish is cheaper to wait for than to cancel. */
 const PATIENCE_BEFORE_ROLLBACK = 100;
@@ -58,7 +58,7 @@ export class Session implements AmbientSession {
   }
 
   /** Once the session has ended, the connection may be another's. */
-  get connection(): Connection | undefined {
+  get connection(): DriverConnection | undefined {
     return this.open ? this.transaction.connection : undefined;
   }
 
@@ -117,7 +117,7 @@ export class Session implements AmbientSession {
 
   async query(statement: Statement, timeout: number, signal?: AbortSignal): Promise<Reply> {
     const turn = this.#askTurn(signal);
-    if (!this.readOnly && mayWrite(statement)) this.#lastWrite = now();
+    if (!this.readOnly && this.state.shared.driver.mayWrite(statement)) this.#lastWrite = now();
     if (turn) await turn;
     try {
       if (this.#doomed) throw sessionEnded();
@@ -189,11 +189,11 @@ export class Session implements AmbientSession {
     if (turn) {
       const reason = sessionEnded();
       this.#doom(reason);
-      // Interrupting PGlite costs the connection, and with it the sessions around this one.
+      // Without a cancel, interrupting costs the connection and the sessions around this one.
       // It repeats, since the statement may still be waiting for its BEGIN.
-      const timer = this.transaction.connection.embedded
-        ? undefined
-        : setInterval(() => this.#interrupt(reason), PATIENCE_BEFORE_ROLLBACK);
+      const timer = this.transaction.connection.cancellable
+        ? setInterval(() => this.#interrupt(reason), PATIENCE_BEFORE_ROLLBACK)
+        : undefined;
       await turn;
       clearInterval(timer);
     }

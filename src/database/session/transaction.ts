@@ -3,9 +3,9 @@ import { isError } from '../../core/errors.js';
 import { ignore, now } from '../../core/waiting.js';
 import { mustCatchUp, warnIfStandby } from '../catch-up/guarantee.js';
 import { CaughtUpRoute } from '../catch-up/route.js';
-import type { Connection } from '../driver/connection.js';
+import type { DriverConnection, DriverPool } from '../driver/driver.js';
+import { type Driver, sessionMode } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
-import { canPrepare, runStatement } from '../driver/run-statement.js';
 import type { Statement } from '../driver/statement.js';
 import {
   DatabaseError,
@@ -15,19 +15,19 @@ import {
   timedOut,
 } from '../errors.js';
 import type { Fence } from '../fence.js';
-import type { Pool } from '../pool/pool.js';
 import type { DatabaseSettings } from '../settings.js';
 import type { State } from '../state.js';
 import { begin, beginOnReplica, leaveOut, suitsReplica } from './begin.js';
-import { beginCommands, commit, rollback, sessionBeginSql } from './commands.js';
 import { checkSql, holdSql } from './fence-sql.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 const DEEPEST_CAUSE = 10;
 
-/** One PostgreSQL transaction on a borrowed connection. Its sessions take turns to call it. */
+const nameAt = (depth: number) => `plinthkit_${depth}`;
+
+/** One transaction on a borrowed connection. Its sessions take turns to call it. */
 export class Transaction {
-  connection: Connection;
+  connection: DriverConnection;
   readonly settings: DatabaseSettings;
   /** It may have committed, although the kit cannot say so. */
   inDoubt = false;
@@ -35,7 +35,8 @@ export class Transaction {
   querying = false;
   /** See `AmbientSession`. */
   enclosesCommit = false;
-  readonly pool: Pool;
+  readonly pool: DriverPool;
+  readonly #driver: Driver;
   readonly #state: State;
   readonly #signal: AbortSignal | undefined;
   /** False while BEGIN waits to travel with the first statement. */
@@ -44,16 +45,17 @@ export class Transaction {
   #lastActive = now();
   /** The error that put the server's transaction into its failed state. */
   #abortedBy: unknown;
-  /** Set when the server has no transaction, so that a statement would commit by itself. */
+  /** Set when the server has no transaction, or a statement has tried to end it. */
   #escaped: unknown;
   #conflicts: unknown[] | undefined;
 
   private constructor(
     state: State,
     signal: AbortSignal | undefined,
-    pool: Pool,
-    connection: Connection,
+    pool: DriverPool,
+    connection: DriverConnection,
   ) {
+    this.#driver = state.shared.driver;
     this.#state = state;
     this.#signal = signal;
     this.pool = pool;
@@ -95,22 +97,17 @@ export class Transaction {
   }
 
   async query(statement: Statement, timeout: number, signal?: AbortSignal): Promise<Reply> {
+    const driver = this.#driver;
+    this.#escaped ??= driver.refusalInSession?.(statement);
     if (this.#escaped) throw this.#escaped;
-    if (!this.#begun && !canPrepare(this.connection, statement)) await this.#beginAlone();
+    if (!this.#begun && !driver.canBeginWith(this.connection, statement)) await this.#beginAlone();
     const { connection, settings } = this;
     const { endings, status } = connection;
-    const opening = this.#begun ? undefined : beginCommands(connection, settings);
+    const opening = this.#begun ? undefined : settings;
     let reply: Reply;
     this.querying = true;
     try {
-      reply = await runStatement(
-        connection,
-        statement,
-        timeout,
-        signal,
-        settings.prepared,
-        opening,
-      );
+      reply = await driver.run(connection, statement, timeout, signal, settings.prepared, opening);
     } catch (error) {
       this.querying = false;
       // Nothing can have been committed, so it starts again on another connection.
@@ -139,8 +136,8 @@ export class Transaction {
   async savepoint(depth: number, readOnly: boolean): Promise<void> {
     if (!this.#begun && !this.#escaped) await this.#beginAlone();
     this.#assertSound();
-    const sql = `savepoint plinthkit_${depth}${readOnly ? '; set transaction read only' : ''}`;
-    await this.connection.send({ sql }, this.settings.statementTimeout);
+    const { connection, settings } = this;
+    await this.#driver.savepoint(connection, nameAt(depth), readOnly, settings.statementTimeout);
     this.#lastActive = now();
   }
 
@@ -154,8 +151,8 @@ export class Transaction {
       if (depth === 0 && fences.length > 0 && !settings.readOnly) {
         return await this.#commitFenced(fences);
       }
-      if (depth === 0) return await commit(connection, settings.statementTimeout);
-      await connection.send({ sql: `release plinthkit_${depth}` }, settings.statementTimeout);
+      if (depth === 0) return await this.#driver.commit(connection, settings.statementTimeout);
+      await this.#driver.releaseSavepoint(connection, nameAt(depth), settings.statementTimeout);
       this.#lastActive = now();
     } catch (error) {
       const unknown = isCommitUnknown(error);
@@ -168,8 +165,8 @@ export class Transaction {
   }
 
   async rollback(depth: number): Promise<void> {
-    const sql = `rollback to plinthkit_${depth}; release plinthkit_${depth}`;
-    await rollback(this.connection, this.settings.statementTimeout, depth ? { sql } : undefined);
+    const savepoint = depth ? nameAt(depth) : undefined;
+    await this.#driver.rollback(this.connection, this.settings.statementTimeout, savepoint);
     this.#lastActive = now();
   }
 
@@ -206,9 +203,9 @@ export class Transaction {
     const { connection, settings } = this;
     const { connectTimeout, statementTimeout } = settings;
     try {
-      const sql = sessionBeginSql(connection, settings);
-      await connection
-        .send({ sql }, Math.min(connectTimeout, statementTimeout), this.#signal)
+      const timeout = Math.min(connectTimeout, statementTimeout);
+      await this.#driver
+        .begin(connection, settings, sessionMode(settings), timeout, this.#signal)
         .catch(async (error) => {
           if (!connection.diedInPool(error)) throw error;
           this.connection = await begin(this.pool, this.#state, this.#signal);
@@ -232,11 +229,11 @@ export class Transaction {
     const { connection } = this;
     const timeout = this.settings.statementTimeout;
     try {
-      await commit(connection, timeout, { sql: `${holdSql(fences)}; commit` });
+      await this.#driver.commit(connection, timeout, holdSql(fences));
     } catch (error) {
       if (!(error instanceof DatabaseError) || error.code !== 'DATABASE_CONFLICT') throw error;
       // An older snapshot cannot see the later token, and only conflicts with it.
-      await rollback(connection, timeout);
+      await this.#driver.rollback(connection, timeout);
       const verdict = await connection
         .send({ sql: checkSql(fences) }, timeout)
         .then(ignore, (cause) => cause);

@@ -47,6 +47,10 @@ export function describeSqlState(state: string, message: string): ErrorDescripti
   if (state === '23503' && message.startsWith('update or delete on')) {
     return outcome('STILL_REFERENCED');
   }
+  // MySQL has one SQLSTATE for all constraints.
+  if (state === '23000' && message.startsWith('Cannot delete or update a parent row')) {
+    return outcome('STILL_REFERENCED');
+  }
   // The login or the name of the database is wrong.
   if (state.startsWith('28') || state === '3D000') {
     return outcome('SERVICE_UNAVAILABLE', { retryable: false });

@@ -1,9 +1,11 @@
+import type { TransactionSettings } from 'kysely';
 import { LONGEST_TIMER } from '../../core/duration.js';
-import type { Connection } from '../driver/connection.js';
-import { type Commands, encodeCommands } from '../driver/pg/batch.js';
-import { assertNotCutShort } from '../driver/run-statement.js';
 import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
 import type { DatabaseSettings } from '../settings.js';
+import type { Connection } from './connection.js';
+import { ROLLBACK_TIMEOUT, sessionMode } from './driver.js';
+import { type Commands, encodeCommands } from './pg/batch.js';
+import { assertNotCutShort } from './run-statement.js';
 
 const COMMIT = { sql: 'commit' };
 const ROLLBACK = { sql: 'rollback' };
@@ -11,17 +13,13 @@ const ROLLBACK = { sql: 'rollback' };
 /** Lets the kit's own deadline, which has the better error, come before the server's. */
 const SERVER_MARGIN = 1000;
 
-/** A rollback takes no time on a live server, and the caller's error is waiting behind it. */
-const ROLLBACK_TIMEOUT = 3000;
-
 const plainBegins = new WeakMap<DatabaseSettings, Commands>();
 const limitedBegins = new WeakMap<DatabaseSettings, Commands>();
 
 export function beginSql(
   connection: Connection,
   settings: DatabaseSettings,
-  isolation: string | undefined,
-  accessMode: string | undefined,
+  { isolationLevel: isolation, accessMode }: TransactionSettings,
 ): string {
   const begin = `begin${isolation ? ` isolation level ${isolation}` : ''}${accessMode ? ` ${accessMode}` : ''}`;
   if (!needsIdleLimit(connection, settings)) return begin;
@@ -30,8 +28,7 @@ export function beginSql(
 }
 
 export function sessionBeginSql(connection: Connection, settings: DatabaseSettings): string {
-  const accessMode = settings.readOnly ? 'read only' : undefined;
-  return beginSql(connection, settings, settings.isolation, accessMode);
+  return beginSql(connection, settings, sessionMode(settings));
 }
 
 function idleLimitOf(settings: DatabaseSettings): number {
