@@ -35,7 +35,7 @@ jobs:
       - name: Start the shared servers
         run: docker compose up --detach --wait
       - name: Install the programs for tests that stop or freeze a server of their own
-        run: sudo apt-get update && sudo apt-get install -y redis-server postgresql pgbouncer nutcracker
+        run: sudo apt-get update && sudo apt-get install -y redis-server postgresql pgbouncer nutcracker mariadb-server
       - run: .ci/run
       - if: failure()
         run: docker compose logs
@@ -53,7 +53,7 @@ jobs:
         with:
           node-version: latest
       - run: docker compose up --detach --wait
-      - run: sudo apt-get update && sudo apt-get install -y redis-server postgresql pgbouncer nutcracker
+      - run: sudo apt-get update && sudo apt-get install -y redis-server postgresql pgbouncer nutcracker mariadb-server
       - run: npm ci
       # The session's own pool is undici 7. test:compat tries the dispatchers of later versions.
       - name: Install the newest drivers and frameworks, whatever package.json allows
@@ -65,5 +65,7 @@ jobs:
         run: npm run test:binaries
       - if: ${{ !cancelled() }}
         run: npm run test:topology
+      - if: ${{ !cancelled() }}
+        run: npm run test:dialects
       - if: always()
         run: docker compose down --volumes

@@ -43,10 +43,13 @@ export interface DatabaseOptions extends DatabaseVariantOptions {
 }
 
 /** For a Database over a pool or a handle of your own. Connections are set up there. */
-export interface DatabaseDialectOptions extends DatabaseVariantOptions {
+export interface DatabaseDialectOptions
+  extends DatabaseVariantOptions,
+    Partial<
+      Record<Exclude<keyof DatabaseOptions, keyof DatabaseVariantOptions | 'plugins'>, undefined>
+    > {
   /** Any kysely dialect. `close()` leaves its pool or handle open, even one from a function. */
   dialect: Dialect;
-  url?: undefined;
   /** kysely plugins for `query` and for each session's `tx`. Default: none. */
   plugins?: readonly KyselyPlugin[] | undefined;
 }

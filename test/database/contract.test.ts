@@ -1,19 +1,11 @@
 import { Database } from 'plinthkit/database';
 import { afterAll, describe } from 'vitest';
-import { hooksContract } from './contract/hooks.js';
-import { kyselyContract } from './contract/kysely.js';
-import { nestingContract } from './contract/nesting.js';
-import { sessionsContract } from './contract/sessions.js';
-import { statementsContract } from './contract/statements.js';
+import { sessionContract } from './contract/index.js';
 import { type Db, postgresSchema, withEmptyNotes } from './helpers.js';
 
 function contract(db: Db) {
   afterAll(() => db.close());
-  sessionsContract(db);
-  nestingContract(db);
-  hooksContract(db);
-  statementsContract(db);
-  kyselyContract(db);
+  sessionContract(db);
 }
 
 describe.each([1, 4])('PostgreSQL with a pool of %i', (poolSize) => {

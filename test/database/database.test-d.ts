@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { type Generated, type Kysely, sql } from 'kysely';
+import { type Dialect, type Generated, type Kysely, sql } from 'kysely';
 import type pg from 'pg';
-import { Database, type DatabaseError } from 'plinthkit/database';
+import { Database, type DatabaseError, type DatabaseOptions } from 'plinthkit/database';
 import { expectTypeOf } from 'vitest';
 
 interface Schema {
@@ -59,3 +59,12 @@ db.with({ idleTimeout: '1s' });
 new Database({});
 // @ts-expect-error no such code
 export const code: DatabaseError['code'] = 'UNIQUE';
+
+declare const dialect: Dialect;
+expectTypeOf(new Database<Schema>({ dialect, plugins: [], readOnly: true })).toEqualTypeOf(db);
+expectTypeOf<DatabaseOptions['url']>().toEqualTypeOf<string>();
+expectTypeOf<ConstructorParameters<typeof Database>>().toEqualTypeOf<[options: DatabaseOptions]>();
+// @ts-expect-error the pool is the dialect's
+new Database({ dialect, poolSize: 1 });
+// @ts-expect-error one or the other
+new Database({ dialect, url: 'pglite://memory' });

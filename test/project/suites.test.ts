@@ -24,7 +24,7 @@ test('every test file is in exactly one of the suites that .ci/run runs', async 
     .map((file) => join('test', file))
     .filter((file) => /\.(test|spec|compat)\.[cm]?[jt]s$/.test(file))
     // These hold the files of the projects that a test sets up and runs with other tools.
-    .filter((file) => !/\/(fixtures|consumer)\/|^test\/compat\/.*\//.test(file));
+    .filter((file) => !/\/(fixtures|consumer|node_modules)\/|^test\/compat\/.*\//.test(file));
   const run = await Promise.all(scriptsInCi.map(filesOf));
   expect(run.flat().sort()).toEqual(files.sort());
 });

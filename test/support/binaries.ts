@@ -31,13 +31,15 @@ function newestFirst(parent: string, pattern: RegExp): string[] {
     .map((name) => join(parent, name, 'bin'));
 }
 
-export type Program = 'redis' | 'postgres' | 'pgbouncer' | 'nutcracker' | 'git' | 'perl';
+export type Program =
+  'redis' | 'postgres' | 'pgbouncer' | 'nutcracker' | 'mariadb' | 'git' | 'perl';
 
 export const DEBIAN_PACKAGES: Record<Program, string> = {
   redis: 'redis-server',
   postgres: 'postgresql',
   pgbouncer: 'pgbouncer',
   nutcracker: 'nutcracker',
+  mariadb: 'mariadb-server',
   git: 'git',
   perl: 'perl',
 };
@@ -50,7 +52,7 @@ export function installCommand(programs: Program[]): string {
     return `brew install ${packages({ postgres: 'postgresql@17' })}`;
   const sudo = process.getuid?.() === 0 ? '' : 'sudo ';
   if (findExecutable('dnf'))
-    return `${sudo}dnf install -y ${packages({ postgres: 'postgresql-server' })}`;
+    return `${sudo}dnf install -y ${packages({ postgres: 'postgresql-server', mariadb: 'mariadb-server' })}`;
   if (findExecutable('apk')) return `${sudo}apk add ${packages({ postgres: 'postgresql' })}`;
   if (findExecutable('pacman')) return `${sudo}pacman -S ${packages({ postgres: 'postgresql' })}`;
   return `${sudo}sh -c 'apt-get update && apt-get install -y ${packages(DEBIAN_PACKAGES)}'`;

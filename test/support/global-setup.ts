@@ -4,6 +4,7 @@ import { provideServers } from './provide.js';
 import { thisMachine } from './provisioning.js';
 import { refusedPrograms } from './refused-programs.js';
 import { DEFAULT_SUITE, SUITES } from './suites.js';
+import { installTestDrivers } from './test-drivers.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -14,6 +15,7 @@ declare module 'vitest' {
 /** Runs for each suite before the test workers start, so they inherit the variables that it sets. */
 export default async function setup(project: TestProject) {
   const programs = SUITES[project.name] ?? [];
+  if (project.name === 'dialects') installTestDrivers(console.error);
   const started = [await provideServers(thisMachine(), programs, console.error)];
   if (project.name === DEFAULT_SUITE) {
     const refused = refusedPrograms();

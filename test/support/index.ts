@@ -1,4 +1,5 @@
 export { gate, recordingLogger, uniqueName, until } from './helpers.js';
+export { startMariaDb } from './mariadb.js';
 export { startPgBouncer } from './pgbouncer.js';
 export { type PostgresServer, startPostgres } from './postgres.js';
 export { startProxy, type TcpProxy } from './proxy.js';

@@ -46,6 +46,7 @@ export function thisMachine(): Machine {
       postgres: Boolean(findPostgresDirectory()),
       pgbouncer: Boolean(findExecutable('pgbouncer')),
       nutcracker: Boolean(findExecutable('nutcracker')),
+      mariadb: Boolean(findExecutable('mariadbd') && findExecutable('mariadb-install-db')),
       perl: Boolean(findExecutable('perl')),
       git: Boolean(findExecutable('git')),
     },

@@ -5,6 +5,7 @@ import { temporaryDirectory } from './watchdog.js';
 /** What a machine that can run `npm test` may lack, by the suite whose tests may run it. */
 const PROGRAMS = {
   binaries: 'redis-server redis-cli initdb postgres psql docker openssl perl python3',
+  dialects: 'mariadbd mariadb-install-db',
   package: 'npm npx git',
 };
 

@@ -10,6 +10,7 @@ export const DEFAULT_SUITE = 'default';
 export const SUITES: Record<string, Program[]> = {
   binaries: ['redis', 'postgres', 'perl'],
   topology: ['redis', 'postgres', 'pgbouncer', 'nutcracker'],
+  dialects: ['mariadb'],
   soak: ['redis', 'postgres'],
   package: ['git'],
 };

@@ -29,7 +29,7 @@ export class Call<Value> {
     if (this.outcome || this.interruption) return;
     this.interruption = { reason };
     const ended = this.quiet;
-    this.quiet = Promise.all([ended, this.#cancelUntil(ended)]);
+    this.quiet = Promise.all([ended, this.#cancelUntil(ended, giveUp)]);
     void within(this.quiet, CANCEL_TIMEOUT, giveUp).then(() => this.#over.resolve());
   }
 
@@ -48,11 +48,13 @@ export class Call<Value> {
   }
 
   // The server ignores a request that overtakes its statement.
-  async #cancelUntil(ended: Promise<unknown>): Promise<void> {
+  async #cancelUntil(ended: Promise<unknown>, giveUp: () => void): Promise<void> {
     const controller = new AbortController();
     void ended.then(() => controller.abort());
     while (!this.outcome && !this.#abandoned) {
-      if (!(await this.#cancel?.(controller.signal).catch(ignore))) return;
+      const settled = await this.#cancel?.(controller.signal).catch(ignore);
+      if (settled === false) giveUp();
+      if (!settled) return;
       await within(ended, CANCEL_AGAIN_AFTER, ignore);
     }
   }

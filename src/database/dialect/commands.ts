@@ -15,6 +15,8 @@ export interface Effects {
   readonly transaction: 'begins' | 'ends' | undefined;
   readonly commitsFirst: boolean;
   readonly mayCommit: boolean;
+  /** It may leave a transaction open that `transaction` does not show, also by failing halfway. */
+  readonly mayOpen: boolean;
   /** It starts with a rollback, whole or to a savepoint, which a failed transaction still takes. */
   readonly recovers: boolean;
   readonly writes: boolean;
@@ -24,8 +26,14 @@ export const STANDARD_GRAMMAR: Grammar = {
   opaque: /(?<comment>--[^\n]*|\/\*.*?(?:\*\/|$))|'[^']*'?|"[^"]*"?|`[^`]*`?|\[[^\]]*\]/gs,
 };
 
-const NONE = { transaction: undefined, commitsFirst: false, mayCommit: false, recovers: false };
-const READ: Effects = { ...NONE, writes: false };
+const NONE = {
+  transaction: undefined,
+  commitsFirst: false,
+  mayCommit: false,
+  mayOpen: false,
+  recovers: false,
+};
+export const READ: Effects = { ...NONE, writes: false };
 const WRITE: Effects = { ...NONE, writes: true };
 
 const WRITE_NODE = /^(?:Insert|Update|Delete|Merge)QueryNode$/;
@@ -33,6 +41,8 @@ const BEGINS =
   /^(?:begin(?:$|\s+(?:work|tran|transaction|deferred|immediate|exclusive|isolation|read|deferrable|not deferrable)\b)|start transaction\b|xa (?:start|begin)\b)|^(?:commit|rollback|end|abort)\b.*\band chain\b/;
 const ENDS =
   /^(?:commit\b|abort\b|end(?: work| transaction)?$|prepare transaction\b|xa (?:commit|rollback)\b|rollback\b(?!(?: work| transaction)? to\b))/;
+/** On SQLite, it begins a transaction if there is none. */
+const SAVEPOINT = /^savepoint\b/;
 const ROLLS_BACK = /^(?:rollback|abort)\b/;
 /** Stored code, whose inner commands do not run now or are the server's to judge. */
 const BLOCK =
@@ -49,10 +59,12 @@ export function effectsOf({ sql, query }: Statement, grammar: Grammar): Effects 
   const commands = commandsIn(sql, grammar);
   const some = (pattern: RegExp | undefined) => commands.some((command) => pattern?.test(command));
   const last = commands.findLast((command) => BEGINS.test(command) || ENDS.test(command));
+  const mayCommit = last === undefined && some(grammar.mayCommit);
   return {
     transaction: last === undefined ? undefined : BEGINS.test(last) ? 'begins' : 'ends',
     commitsFirst: some(grammar.commitsFirst),
-    mayCommit: some(grammar.mayCommit),
+    mayCommit,
+    mayOpen: mayCommit || some(SAVEPOINT) || (commands.length > 1 && some(BEGINS)),
     recovers: ROLLS_BACK.test(commands[0] ?? ''),
     writes: commands.some(writes),
   };

@@ -1,5 +1,6 @@
 import { CompiledQuery, type DatabaseConnection } from 'kysely';
 import { ReplyDeadline } from '../../core/alarm.js';
+import { KitError } from '../../core/errors.js';
 import { onAbort } from '../../core/waiting.js';
 import type { DriverConnection } from '../driver/driver.js';
 import type { Reply } from '../driver/results.js';
@@ -31,7 +32,7 @@ export class DialectConnection implements DriverConnection {
   abortedBy: unknown;
   /** Set while the kit refuses writes itself: to the savepoint that asked, or '' for the transaction. */
   readOnlyIn: string | undefined;
-  /** A savepoint outside a transaction has begun one on SQLite, which may still be open. */
+  /** The status is 'I', but a statement may have begun a transaction unseen. */
   mayBeOpen = false;
   endings = 0;
   refusedWrite = false;
@@ -120,6 +121,7 @@ export class DialectConnection implements DriverConnection {
 
   noteEnd(): void {
     this.status = 'I';
+    this.mayBeOpen = false;
     this.readOnlyIn = undefined;
   }
 
@@ -175,14 +177,15 @@ export class DialectConnection implements DriverConnection {
 
 const GIVEN_BACK = new DatabaseError('SESSION_ENDED', 'The connection has gone back to its pool.');
 
-export function translate(engine: Engine, cause: unknown, statement: Statement): unknown {
+function translate(engine: Engine, cause: unknown, statement: Statement): unknown {
+  if (cause instanceof KitError) return cause;
   const fromNetwork = typeof Object(cause).syscall === 'string';
   // mysql2 adds the SQL to a socket's error too, which its engine hides.
   const known = engine.translate(cause, statement);
   return fromNetwork ? connectionError(cause) : (known ?? cause);
 }
 
-export function isLoss(error: unknown): boolean {
+function isLoss(error: unknown): boolean {
   if (!(error instanceof DatabaseError)) return false;
   return error.code === 'DATABASE_UNAVAILABLE' || error.deadline === 'idleTransaction';
 }

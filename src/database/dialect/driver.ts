@@ -13,7 +13,7 @@ import { mayWrite } from '../session/writes.js';
 import type { DatabaseSettings, IsolationLevel } from '../settings.js';
 import { traitsOf } from '../sql/traits.js';
 import { callerless } from '../stack.js';
-import { type Effects, effectsOf } from './commands.js';
+import { type Effects, effectsOf, READ } from './commands.js';
 import { compiled, type DialectConnection } from './connection.js';
 import type { Engine } from './engine.js';
 import { identify } from './engines.js';
@@ -88,14 +88,18 @@ export class DialectDriver implements Driver<DialectConnection> {
         return await streams.open(name, inner.streamQuery(compiled(query), size), size);
       },
     };
-    const { sql, query: node } = query;
-    const fetch: Step = { sql, query: node, perform: ({ streams }) => streams.fetch(name, size) };
+    const fetch: Step = {
+      sql: `fetch ${size} from ${name}`,
+      perform: ({ streams }) => streams.fetch(name, size),
+    };
     const close: Step = {
-      sql: '',
+      sql: `close ${name}`,
       perform: ({ streams }) => streams.close(name).then(() => NO_ROWS),
     };
+    this.#effects.set(fetch, READ).set(close, READ);
+    const selects = query.query?.kind === 'SelectQueryNode';
     // Only a select can be streamed everywhere. Any other statement is read whole.
-    return { open: node?.kind === 'SelectQueryNode' ? open : query, fetch, close, declared: false };
+    return { open: selects ? open : query, fetch, close, declared: false };
   }
 
   savepointStatement(step: SavepointStep): Step {
@@ -120,14 +124,9 @@ export class DialectDriver implements Driver<DialectConnection> {
     assertMayRun(connection, effects);
     const { status } = connection;
     // Stored code can commit unseen. A savepoint that is still there shows that it has not.
-    const witnessed =
-      status === 'T' && effects.mayCommit && !effects.transaction && !effects.commitsFirst;
+    const witnessed = status === 'T' && effects.mayCommit && !effects.commitsFirst;
     if (witnessed) await this.savepoint(connection, WITNESS, false, timeout);
-    // A text of several commands may fail after its BEGIN.
-    if (effects.transaction === 'begins' || /^\s*savepoint\b/i.test(statement.sql)) {
-      connection.mayBeOpen ||=
-        status === 'I' && (this.engine.system !== 'sqlite' || !effects.transaction);
-    }
+    if (status === 'I' && effects.mayOpen) connection.mayBeOpen = true;
     const work = () => statement.perform?.(connection) ?? this.#execute(connection, statement);
     const reply = await connection.call(statement, work, { timeout, signal, cancel: true });
     if (effects.transaction === 'ends') connection.noteEnd();

@@ -42,7 +42,7 @@ export interface Control {
   readonly server?: DatabaseStatementEvent['server'];
   /** The same for connections to one server. */
   readonly serverId?: string;
-  /** Asks the server to stop the running statement. True once it has acted. */
+  /** Asks the server to stop the running statement. False if that may still hit a later one. */
   cancel?(statementEnded: AbortSignal): Promise<boolean>;
   /** Closes it at once, so that its pool drops it. */
   close?(): void;

@@ -42,7 +42,7 @@ const QUOTE_NAMES = new Set([
 const DUPLICATE = /^(Duplicate entry )'.*'( for key '([^']*)')$/s;
 const FOREIGN_KEY = /\(`([^`]*)`\.`([^`]*)`, CONSTRAINT `([^`]*)` FOREIGN KEY \(([^)]*)\)/;
 const CHECK = /constraint ['`]([^'`]*)['`](?: failed for `([^`]*)`\.`([^`]*)`)?/i;
-const QUOTED = /'(.*)'/s;
+const QUOTED = /'([^']*)'/;
 
 export function translateMysql(error: unknown, statement: Statement): DatabaseError | undefined {
   const cause: MysqlError = Object(error);

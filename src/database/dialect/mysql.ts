@@ -39,8 +39,7 @@ export const mysql: Engine = {
       cancel: (ended) =>
         withAnother(ended, async (another, control) => {
           // Behind a load balancer, the id may be someone else's on the other connection's server.
-          if (ended.aborted || control.serverId !== serverId) return ended.aborted;
-          await kill(another, 'query');
+          if (!ended.aborted && control.serverId === serverId) await kill(another, 'query');
           return true;
         }),
       kill: () => kill(connection, 'connection'),

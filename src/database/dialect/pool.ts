@@ -67,9 +67,8 @@ export class DialectPool implements DriverPool<DialectConnection> {
     const expire = () => Promise.reject(noConnection(connectTimeout));
     const served = within(waiter.promise, connectTimeout, expire, signal);
     if (databaseWait.hasSubscribers) observeWait(served);
-    let connection: DialectConnection;
     try {
-      connection = await served;
+      return await served;
     } catch (error) {
       // The dialect's pool cannot be told that the wait is over.
       arriving.then((late) => this.release(late), ignore);
@@ -77,7 +76,6 @@ export class DialectPool implements DriverPool<DialectConnection> {
     } finally {
       this.#waiters.delete(waiter);
     }
-    return connection;
   }
 
   release(connection: DialectConnection): void {
@@ -144,7 +142,7 @@ export class DialectPool implements DriverPool<DialectConnection> {
     // kysely 0.29 has adapters say so.
     const hasOne = Reflect.get(language.createAdapter(), 'supportsMultipleConnections') === false;
     if (isSqlite && builtIn) this.#turns = await turnsOfHandle(inner);
-    else if (isSqlite || hasOne) this.#turns = turnsOfDialect(this.#dialect);
+    if (isSqlite || hasOne) this.#turns ??= turnsOfDialect(this.#dialect);
   }
 
   readonly #context: ControlContext = {

@@ -5,11 +5,11 @@ import { REDACTED, redactText } from '../../log/secrets.js';
 /** All that comes before a password: in CREATE ROLE, a user mapping, a comparison or an option. */
 const BEFORE_PASSWORD = new RegExp(
   [
-    String.raw`password"?\s*(?:(?:=|/\*[^/]{0,256}/)\s*)?(?=(?:e|u&)?'|\$(?!\d))`,
-    String.raw`password"?\s*=\s*(?!\s|\$\d)`,
+    String.raw`password["\x60]?\s*(?:(?:=|/\*[^/]{0,256}/)\s*)?(?=(?:e|u&)?'|\$(?!\d))`,
+    String.raw`password"?\s*=\s*(?!\s|\$\d|\?(?:[\s,)]|$))`,
     String.raw`\b(?:alter|create)\s+(?:role|user|group)\b[^;]{0,500}?\bpassword\s+(?!\s|null\b)`,
     String.raw`\bidentified\s+(?:(?:with|via)\s+\S{1,64}\s+)?(?:by|as|using)\s+`,
-    String.raw`\bpassword\s*(?:\(|for\s[^=;]{1,300}=)\s*`,
+    String.raw`\bpassword\s*(?:\((?=')|for\s[^=;]{1,300}=)\s*`,
   ].join('|'),
   'i',
 );

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { describe, expect, test } from 'vitest';
 import { gate } from '../../support/index.js';
 import { type Db, failure, notes, write } from '../helpers.js';
+import { POSTGRES } from './target.js';
 
 const boom = new Error('boom');
 
@@ -11,15 +12,15 @@ async function collect(stream, limit = Number.POSITIVE_INFINITY) {
   return texts;
 }
 
-export function kyselyContract(db: Db) {
-  const fenced = db.fencedBy({ prefix: 'kysely', key: 'contract', token: 1 });
+export function kyselyContract(db: Db, { lacks } = POSTGRES) {
+  const fencedBy = (token) => db.fencedBy({ prefix: 'kysely', key: 'contract', token });
   const own = (work, on = db) => on.query.transaction().execute(work);
 
   describe.each([
     ['outside a session', (use) => use(db.query)],
     ['in a session', (use) => db.session(use)],
     ["in kysely's transaction", own],
-    ['on a fenced variant', (use) => use(fenced.query)],
+    ...(lacks.fencing ? [] : [['on a fenced variant', (use) => use(fencedBy(1).query)]]),
   ])('a streamed write %s', (_place, place) => {
     const TEXTS = ['a', 'b', 'c', 'd'];
     const insert = (on) => on.insertInto('notes').values(TEXTS.map((text) => ({ text })));
@@ -27,11 +28,13 @@ export function kyselyContract(db: Db) {
     test.each([1, 3, 4, 100])('gives its rows in chunks of %i', async (size) => {
       const all = (builder) => place((on) => collect(builder(on).returningAll().stream(size)));
       expect(await all(insert)).toEqual(TEXTS);
-      const doubled = TEXTS.map((text) => text + text);
-      expect(await all((on) => on.updateTable('notes').set({ text: sql`text || text` }))).toEqual(
-        doubled,
-      );
-      expect(await all((on) => on.deleteFrom('notes'))).toEqual(doubled);
+      let stored = TEXTS;
+      if (!lacks['update returning']) {
+        stored = TEXTS.map((text) => text + text);
+        const double = (on) => on.updateTable('notes').set({ text: sql`text || text` });
+        expect(await all(double)).toEqual(stored);
+      }
+      expect(await all((on) => on.deleteFrom('notes'))).toEqual(stored);
       expect(await notes(db.query)).toEqual([]);
     });
 
@@ -42,16 +45,18 @@ export function kyselyContract(db: Db) {
       expect(await notes(db.query)).toEqual([]);
     });
 
-    test('may be inside a select, and may fail', async () => {
-      const select = (on) =>
-        on
-          .with('added', () => insert(on).returningAll())
-          .selectFrom('added')
-          .selectAll();
-      expect(await place((on) => collect(select(on).stream(3)))).toEqual(TEXTS);
-      const again = place((on) => collect(select(on).stream(3)));
-      expect((await failure(again)).code).toBe('UNIQUE_VIOLATION');
-    });
+    if (!lacks['PostgreSQL syntax']) {
+      test('may be inside a select, and may fail', async () => {
+        const select = (on) =>
+          on
+            .with('added', () => insert(on).returningAll())
+            .selectFrom('added')
+            .selectAll();
+        expect(await place((on) => collect(select(on).stream(3)))).toEqual(TEXTS);
+        const again = place((on) => collect(select(on).stream(3)));
+        expect((await failure(again)).code).toBe('UNIQUE_VIOLATION');
+      });
+    }
   });
 
   describe("kysely's own transaction inside a session", () => {
@@ -126,12 +131,18 @@ export function kyselyContract(db: Db) {
     });
   });
 
-  test('a read-only or fenced variant streams and has transactions, under its rules', async () => {
+  test('a read-only variant streams and has transactions, under its rules', async () => {
     const reader = db.readOnly();
-    await own((tx) => write(tx, 'a'), fenced);
+    await write(db.query, 'a');
     expect(await collect(reader.query.selectFrom('notes').selectAll().stream())).toEqual(['a']);
     expect((await failure(own((tx) => write(tx, 'b'), reader))).code).toBe('READ_ONLY_VIOLATION');
-    const stale = db.fencedBy({ prefix: 'kysely', key: 'contract', token: 0 });
-    expect((await failure(own(notes, stale))).code).toBe('STALE_LOCK');
   });
+
+  if (!lacks.fencing) {
+    test('a fenced variant has transactions, under its rules', async () => {
+      await own((tx) => write(tx, 'a'), fencedBy(1));
+      expect(await notes(db.query)).toEqual(['a']);
+      expect((await failure(own(notes, fencedBy(0)))).code).toBe('STALE_LOCK');
+    });
+  }
 }

@@ -2,11 +2,9 @@ import { plainDelay } from 'plinthkit/database';
 import { describe, expect, test } from 'vitest';
 import { gate } from '../../support/index.js';
 import { type Db, failure, never, notes, run, write } from '../helpers.js';
+import { POSTGRES } from './target.js';
 
-const raise = (state: string) =>
-  `do $$ begin raise exception 'raised' using errcode = '${state}'; end $$`;
-
-export function sessionsContract(db: Db) {
+export function sessionsContract(db: Db, { lacks, raise, sleep } = POSTGRES) {
   const boom = new Error('boom');
 
   describe('session', () => {
@@ -108,13 +106,15 @@ export function sessionsContract(db: Db) {
       expect(await notes(db.query)).toEqual(['audit']);
     });
 
-    test('sets the isolation for that session only', async () => {
-      const show = async (tx) => (await run(tx, 'show transaction_isolation'))[0];
-      expect([await db.isolation('serializable').session(show), await db.session(show)]).toEqual([
-        { transaction_isolation: 'serializable' },
-        { transaction_isolation: 'read committed' },
-      ]);
-    });
+    if (!lacks['PostgreSQL syntax']) {
+      test('sets the isolation for that session only', async () => {
+        const show = async (tx) => (await run(tx, 'show transaction_isolation'))[0];
+        expect([await db.isolation('serializable').session(show), await db.session(show)]).toEqual([
+          { transaction_isolation: 'serializable' },
+          { transaction_isolation: 'read committed' },
+        ]);
+      });
+    }
 
     test('a read-only variant refuses writes everywhere', async () => {
       const reader = db.readOnly();
@@ -133,7 +133,7 @@ export function sessionsContract(db: Db) {
       ['40001', 3, 'DATABASE_CONFLICT'],
       ['40P01', 3, 'DATABASE_CONFLICT'],
       ['23505', 1, 'UNIQUE_VIOLATION'],
-      ['57014', 1, 'DATABASE_TIMEOUT'],
+      ...(lacks['slow statements'] ? [] : [['57014', 1, 'DATABASE_TIMEOUT']]),
     ])('with two retries, SQLSTATE %s takes %i tries', async (state, expected, code) => {
       const retrying = db.retry({ retries: 2, backoff: plainDelay(0) });
       let tries = 0;
@@ -164,24 +164,28 @@ export function sessionsContract(db: Db) {
       expect(await notes(db.query)).toEqual([]);
     });
 
-    test('a running statement is not idleness', async () => {
-      await db
-        .idleTransactionTimeout(200)
-        .session((tx) => Promise.all([run(tx, 'select pg_sleep(0.3)'), write(tx, 'a')]));
-      expect(await notes(db.query)).toEqual(['a']);
-    });
+    if (!lacks['slow statements']) {
+      test('a running statement is not idleness', async () => {
+        await db
+          .idleTransactionTimeout(200)
+          .session((tx) => Promise.all([run(tx, sleep(0.3)), write(tx, 'a')]));
+        expect(await notes(db.query)).toEqual(['a']);
+      });
+    }
 
-    test('a statement that takes too long rolls its session back', async () => {
-      const session = db.session(async (tx) => {
-        await write(tx, 'a');
-        await run(db.statementTimeout(20).query, 'select pg_sleep(1.5)');
+    if (!lacks['slow statements']) {
+      test('a statement that takes too long rolls its session back', async () => {
+        const session = db.session(async (tx) => {
+          await write(tx, 'a');
+          await run(db.statementTimeout(20).query, sleep(1.5));
+        });
+        expect(await failure(session)).toMatchObject({
+          code: 'DATABASE_TIMEOUT',
+          deadline: 'statement',
+        });
+        expect(await notes(db.query)).toEqual([]);
       });
-      expect(await failure(session)).toMatchObject({
-        code: 'DATABASE_TIMEOUT',
-        deadline: 'statement',
-      });
-      expect(await notes(db.query)).toEqual([]);
-    });
+    }
 
     test('an abort rolls back and rejects with its reason', async () => {
       const controller = new AbortController();
@@ -219,7 +223,7 @@ export function sessionsContract(db: Db) {
     });
 
     test('cannot commit after an SQL error', async () => {
-      const session = db.unsafeSession((tx) => run(tx, 'select 1/0').catch(tx.commit));
+      const session = db.unsafeSession((tx) => run(tx, 'select * from missing').catch(tx.commit));
       expect((await failure(session)).code).toBe('SESSION_ABORTED');
     });
 

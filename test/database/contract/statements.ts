@@ -4,9 +4,83 @@ import { DatabaseError } from 'plinthkit/database';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Migrator } from '../../support/kysely-migrator.js';
 import { type Db, failure, notes, run, write } from '../helpers.js';
+import type { Target } from './target.js';
 
-export function statementsContract(db: Db) {
+export function statementsContract(db: Db, { lacks }: Target) {
+  if (!lacks['PostgreSQL syntax']) postgresStatements(db);
+  if (!lacks["the kit's own pool"]) ownPoolStatements(db);
+
   describe('statements', () => {
+    test('writes count their rows', async () => {
+      await write(db.query, 'a');
+      expect((await db.query.deleteFrom('notes').executeTakeFirst()).numDeletedRows).toBe(1n);
+    });
+
+    test('a transaction that raw SQL leaves open is discarded, with an error', async () => {
+      const leftOpen = lacks['PostgreSQL syntax']
+        ? db.query.connection().execute((one) => run(one, 'begin').then(() => write(one, 'a')))
+        : run(db.query, `begin; insert into notes values ('a')`);
+      await expect(leftOpen).rejects.toMatchObject({ code: 'SESSION_MISUSED' });
+      expect(await notes(db.query)).toEqual([]);
+    });
+
+    test('streams inside and outside a session, and may stop early', async () => {
+      await run(db.query, `insert into notes values ('1'), ('2'), ('3'), ('4'), ('5')`);
+      async function read(on, limit) {
+        let seen = '';
+        const query = on.selectFrom('notes').selectAll().where('text', '>', '0').orderBy('text');
+        for await (const { text } of query.stream(2)) {
+          seen += text;
+          if (seen.length === limit) break;
+        }
+        return seen;
+      }
+      expect([await read(db.query, 3), await read(db.query), await db.session(read)]).toEqual([
+        '123',
+        '12345',
+        '12345',
+      ]);
+    });
+
+    test("kysely's own transactions commit, roll back and have savepoints", async () => {
+      const own = (work) => db.query.transaction().execute(work);
+      await own((tx) => write(tx, 'a'));
+      const swallowing = own((tx) => write(tx, 'a').catch(() => {}));
+      expect((await failure(swallowing)).code).toBe('SESSION_ABORTED');
+      const controlled = await db.query.startTransaction().execute();
+      const marked = await controlled.savepoint('a "b"').execute();
+      await write(marked, 'b');
+      await marked.rollbackToSavepoint('a "b"').execute();
+      await controlled.commit().execute();
+      expect(await notes(db.query)).toEqual(['a']);
+    });
+
+    test("kysely's Migrator runs on db.query", async () => {
+      const [{ schema }] = lacks['PostgreSQL syntax']
+        ? [{}]
+        : await run(db.query, 'select current_schema() as schema');
+      const migrator = new Migrator({
+        db: db.query,
+        migrationTableSchema: schema,
+        provider: { getMigrations: async () => ({ first: { up: (tx) => write(tx, 'a') } }) },
+      });
+      expect((await migrator.migrateToLatest()).error).toBeUndefined();
+      expect(await notes(db.query)).toEqual(['a']);
+    });
+
+    test('health() answers inside a session too', async () => {
+      const healthy = {
+        ok: true,
+        primary: { ok: true, latency: expect.any(Number) },
+        replicas: [],
+      };
+      expect([await db.health(), await db.session(() => db.health())]).toEqual([healthy, healthy]);
+    });
+  });
+}
+
+function postgresStatements(db: Db) {
+  describe('statements on PostgreSQL', () => {
     beforeAll(() =>
       run(
         db.query,
@@ -49,6 +123,22 @@ export function statementsContract(db: Db) {
       expect(error.stack).toContain('castBadly');
     });
 
+    test("setAccessMode('read write') beats a read-only default", async () => {
+      await db.query.connection().execute(async (connection) => {
+        await run(connection, 'set default_transaction_read_only = on');
+        await connection
+          .transaction()
+          .setAccessMode('read write')
+          .execute((tx) => write(tx, 'a'));
+        await run(connection, 'reset default_transaction_read_only');
+      });
+      expect(await notes(db.query)).toEqual(['a']);
+    });
+  });
+}
+
+function ownPoolStatements(db: Db) {
+  describe("statements on the kit's own pool", () => {
     test('a parameter that cannot be sent harms nothing else', async () => {
       const boom = new Error('boom');
       const value = {
@@ -76,11 +166,6 @@ export function statementsContract(db: Db) {
       ]);
     });
 
-    test('writes count their rows', async () => {
-      await write(db.query, 'a');
-      expect((await db.query.deleteFrom('notes').executeTakeFirst()).numDeletedRows).toBe(1n);
-    });
-
     test.each([
       [
         `set application_name = 'left'`,
@@ -95,74 +180,6 @@ export function statementsContract(db: Db) {
     ])('%s does not reach the next user of the connection', async (statement, leftOver) => {
       await db.session((tx) => run(tx, statement));
       expect(await run(db.query, leftOver)).toEqual([]);
-    });
-
-    test('a transaction that raw SQL leaves open is discarded, with an error', async () => {
-      const leftOpen = run(db.query, `begin; insert into notes values ('a')`);
-      await expect(leftOpen).rejects.toMatchObject({ code: 'SESSION_MISUSED' });
-      expect(await notes(db.query)).toEqual([]);
-    });
-
-    test('streams inside and outside a session, and may stop early', async () => {
-      await run(db.query, 'insert into notes select generate_series(1, 5)');
-      async function read(on, limit) {
-        let seen = '';
-        const query = on.selectFrom('notes').selectAll().where('text', '>', '0').orderBy('text');
-        for await (const { text } of query.stream(2)) {
-          seen += text;
-          if (seen.length === limit) break;
-        }
-        return seen;
-      }
-      expect([await read(db.query, 3), await read(db.query), await db.session(read)]).toEqual([
-        '123',
-        '12345',
-        '12345',
-      ]);
-    });
-
-    test("kysely's own transactions commit, roll back and have savepoints", async () => {
-      const own = (work) => db.query.transaction().execute(work);
-      await own((tx) => write(tx, 'a'));
-      const swallowing = own((tx) => write(tx, 'a').catch(() => {}));
-      expect((await failure(swallowing)).code).toBe('SESSION_ABORTED');
-      const controlled = await db.query.startTransaction().execute();
-      const marked = await controlled.savepoint('a "b"').execute();
-      await write(marked, 'b');
-      await marked.rollbackToSavepoint('a "b"').execute();
-      await controlled.commit().execute();
-      expect(await notes(db.query)).toEqual(['a']);
-    });
-
-    test("setAccessMode('read write') beats a read-only default", async () => {
-      await db.query.connection().execute(async (connection) => {
-        await run(connection, 'set default_transaction_read_only = on');
-        await connection
-          .transaction()
-          .setAccessMode('read write')
-          .execute((tx) => write(tx, 'a'));
-      });
-      expect(await notes(db.query)).toEqual(['a']);
-    });
-
-    test("kysely's Migrator runs on db.query", async () => {
-      const [{ schema }] = await run(db.query, 'select current_schema() as schema');
-      const migrator = new Migrator({
-        db: db.query,
-        migrationTableSchema: schema,
-        provider: { getMigrations: async () => ({ first: { up: (tx) => write(tx, 'a') } }) },
-      });
-      expect((await migrator.migrateToLatest()).error).toBeUndefined();
-      expect(await notes(db.query)).toEqual(['a']);
-    });
-
-    test('health() answers inside a session too', async () => {
-      const healthy = {
-        ok: true,
-        primary: { ok: true, latency: expect.any(Number) },
-        replicas: [],
-      };
-      expect([await db.health(), await db.session(() => db.health())]).toEqual([healthy, healthy]);
     });
   });
 }

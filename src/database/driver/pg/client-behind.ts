@@ -11,13 +11,12 @@ import { ignore } from '../../../core/waiting.js';
 export function clientBehind(connection: DatabaseConnection): Promise<pg.Client | undefined> {
   return new Promise((resolve) => {
     let client: pg.Client | undefined;
-    let submitted = false;
     const probe = {
       text: '',
+      rows: [],
       // With `query_timeout`, pg replaces it with one that stops the timer.
       callback: ignore,
       submit(wire: unknown) {
-        submitted = true;
         client = ownerOf(wire);
         // pg takes this for a query that could not be sent, and is ready again in the next tick.
         return new Error('Nothing to send');
@@ -27,12 +26,10 @@ export function clientBehind(connection: DatabaseConnection): Promise<pg.Client 
         resolve(client);
       },
     };
-    // pg has taken the probe if it gives the probe back, and kysely then reads `rows` from it.
-    const taken = [] as const;
-    const query = CompiledQuery.raw(Object.assign(probe, { rows: taken }) as unknown as string);
-    connection.executeQuery(query).then(
-      ({ rows }) => rows === (taken as unknown) || submitted || resolve(undefined),
-      () => resolve(undefined),
+    // pg returns a custom query that it has taken, and kysely reads `rows` from that.
+    connection.executeQuery(CompiledQuery.raw(probe as unknown as string)).then(
+      ({ rows }) => rows === probe.rows || resolve(client),
+      () => resolve(client),
     );
   });
 }
