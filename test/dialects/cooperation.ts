@@ -18,6 +18,18 @@ function openRedis() {
   return redis;
 }
 
+/** A session that has written the note 'a', and ends when `finish` opens. */
+async function pausedSession(db) {
+  const [begun, finish] = [gate(), gate()];
+  const session = db.session(async (tx) => {
+    await write(tx, 'a');
+    begun.open();
+    await finish.promise;
+  });
+  await begun.promise;
+  return { session, finish };
+}
+
 /** What holds on every dialect, beside the session contract. `rawWrite` stores the note 'raw'. */
 export function dialectContract(open, { system, Adapter, rawWrite }) {
   describe('the other clients', () => {
@@ -160,13 +172,7 @@ export function dialectContract(open, { system, Adapter, rawWrite }) {
 
     test('close() lets a session finish, and leaves the pool or handle open', async () => {
       const { db, rawNotes } = open({ one: true });
-      const [begun, finish] = [gate(), gate()];
-      const session = db.session((tx) =>
-        write(tx, 'a')
-          .then(begun.open)
-          .then(() => finish.promise),
-      );
-      await begun.promise;
+      const { session, finish } = await pausedSession(db);
       const closed = db.close();
       expect((await failure(notes(db.query))).code).toBe('CLIENT_CLOSED');
       finish.open();
@@ -176,13 +182,7 @@ export function dialectContract(open, { system, Adapter, rawWrite }) {
 
     test('a session that close() cuts off is rolled back before the connection is reused', async () => {
       const { db, rawNotes } = open({ one: true });
-      const [begun, finish] = [gate(), gate()];
-      const session = db.session((tx) =>
-        write(tx, 'a')
-          .then(begun.open)
-          .then(() => finish.promise),
-      );
-      await begun.promise;
+      const { session, finish } = await pausedSession(db);
       const waiting = failure(notes(db.query));
       await db.close({ timeout: 0 });
       expect(await rawNotes()).toEqual([]);

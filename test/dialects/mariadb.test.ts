@@ -329,6 +329,28 @@ describe('lost connections', () => {
     expect(await notes(db.query)).toEqual([]);
   });
 
+  test('a stream that loses its connection times out, and does not end short', async () => {
+    await using proxy = await startProxy(url);
+    const { db } = open({ uri: proxy.url, connectionLimit: 1 });
+    const held = proxy.holdWhen('replies', '30000');
+    const rows = db.statementTimeout('2s').query.selectFrom('seq_1_to_100000').selectAll();
+    const read = async () => {
+      for await (const _row of rows.stream());
+    };
+    const error = failure(read());
+    await held;
+    proxy.cut();
+    expect((await error).code).toBe('DATABASE_TIMEOUT');
+    expect(await notes(db.query)).toEqual([]);
+  });
+
+  test('a stream that takes too long is cancelled', async () => {
+    const { db } = open();
+    const slow = db.statementTimeout(50).query.selectNoFrom(sql`sleep(60)`.as('slept'));
+    expect((await failure(slow.stream().next())).deadline).toBe('statement');
+    expect(await notes(db.query)).toEqual([]);
+  });
+
   test('a large stream that is left early frees its connection', async () => {
     const { db } = open({ connectionLimit: 1 });
     for await (const _row of db.query.selectFrom('seq_1_to_100000').selectAll().stream()) break;

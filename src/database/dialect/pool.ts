@@ -166,8 +166,7 @@ export class DialectPool implements DriverPool<DialectConnection> {
   async #recover(connection: DialectConnection): Promise<void> {
     const { control } = connection;
     if (control.close) control.close();
-    else {
-      await connection.quiet;
+    else if (await survives(connection)) {
       while (!(await this.#cleanOrEnd(connection))) {
         await pause(RETRY_ROLLBACK_AFTER, undefined, { ref: false });
       }
@@ -182,9 +181,9 @@ export class DialectPool implements DriverPool<DialectConnection> {
       return true;
     } catch (cause) {
       await control.kill?.().catch(ignore);
-      const answers = await inner.executeQuery(PROBE).then(Boolean, ignore);
-      if (answers) this.#options.warn(WITHHELD, { err: cause });
-      return !answers;
+      const alive = await answers(inner);
+      if (alive) this.#options.warn(WITHHELD, { err: cause });
+      return !alive;
     }
   }
 
@@ -202,6 +201,17 @@ export class DialectPool implements DriverPool<DialectConnection> {
     }
     this.#turns?.give();
   }
+}
+
+function answers(connection: DatabaseConnection): Promise<boolean> {
+  return connection.executeQuery(PROBE).then(Boolean, () => false);
+}
+
+/** Waits for its last call. mysql2 never ends a stream whose connection is lost, so that is asked. */
+async function survives({ inner, quiet, streams }: DialectConnection): Promise<boolean> {
+  const ended = Promise.resolve(quiet).then(() => true);
+  if (!quiet || !streams.any) return await ended;
+  return await Promise.race([ended, answers(inner).then((alive) => alive && ended)]);
 }
 
 /** The pool does not tell whether it had an idle connection. One comes before the next I/O. */
