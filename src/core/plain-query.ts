@@ -3,3 +3,6 @@
  * it, since its tables declare their own names and types.
  */
 export const PLAIN_QUERY = Symbol.for('plinthkit.plainQuery');
+
+/** On `db.query`, an object that a Database and all of its variants share, as a key for caches. */
+export const DATABASE_KEY = Symbol.for('plinthkit.databaseKey');
