@@ -9,7 +9,7 @@ import {
   slug,
   timestamps,
 } from 'plinthkit/repository';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as z from 'zod';
 import { failure } from '../../database/helpers.js';
 import { code, ids } from '../helpers.js';
@@ -305,9 +305,20 @@ describe.each(connections)('on %s', (kind) => {
       expect(row).toMatchObject({ id: '5', signInCount: 0, roles: [], street: null });
       expect(row).toEqual(await customers.get('5'));
       expect(
-        await stored(`select settings, ${recent('created_at')}, created_at = updated_at, deleted_at
+        await stored(`select settings, ${recent('created_at')}, ${recent('updated_at')}, deleted_at
           from customers where id = 5`),
       ).toEqual([['{"theme": "light"}', 't', 't', null]]);
+    });
+
+    test('gives a new row one time, although the clock ticks', async () => {
+      let now = Date.now();
+      const construct = (Real, given) => (given.length > 0 ? new Real(...given) : new Real(now++));
+      vi.stubGlobal('Date', new Proxy(Date, { construct }));
+      onTestFinished(() => void vi.unstubAllGlobals());
+      await customers.create(grace);
+      expect(await stored('select created_at = updated_at from customers where id = 5')).toEqual([
+        ['t'],
+      ]);
     });
 
     test('fills a Django row with the defaults', async () => {
