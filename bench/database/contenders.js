@@ -4,7 +4,7 @@ import pg from 'pg';
 import { closedLoop } from '../harness/load.js';
 
 export const ROWS = 1000;
-const CALLERS = 10;
+export const CALLERS = 10;
 const url = process.env.TEST_DATABASE_URL;
 
 /** `transact(work)` runs `work` in a transaction. */

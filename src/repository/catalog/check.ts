@@ -2,7 +2,7 @@ import type { Kysely } from 'kysely';
 import { mergeSettings, rule } from '../../core/options.js';
 import type { Database } from '../../database/index.js';
 import { type FieldIssue, RepositoryError } from '../errors.js';
-import { handleOf } from '../query/plain-query.js';
+import { handleOf, plainQuery } from '../query/plain-query.js';
 import { type Layout, layoutOf } from '../table/layout.js';
 import type { AnyTable } from '../table/types.js';
 import { readColumns, readTable } from './read.js';
@@ -35,7 +35,7 @@ export async function checkTables<Schema>(
     options,
   );
   const layouts = rule.list(layoutOf)(tables, 'tables');
-  const query = handleOf(on);
+  const query = plainQuery({ query: handleOf(on) });
   // By line, since a table may be listed with and without its relations.
   const issues = new Map<string, FieldIssue>();
   for (const layout of layouts) {

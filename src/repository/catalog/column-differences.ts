@@ -1,3 +1,4 @@
+import { LONGEST_SLUG } from '../query/slugs.js';
 import { acceptsNull } from '../table/column.js';
 import type { Field } from '../table/column-spec.js';
 import { FLOAT, INTEGER, ISO_TEXT, TEXT, UUID } from '../table/families.js';
@@ -7,6 +8,10 @@ import type { ColumnFacts } from './read.js';
 /** A view has no constraints and defaults of its own, so only its types count. */
 export function* columnDifferences(field: Field, facts: ColumnFacts, isStored: boolean) {
   if (!hasType(field, facts)) yield `is ${facts.type}, and is defined as ${field.type}`;
+  const size = Number(/char\((\d+)\)$/.exec(facts.type)?.[1]);
+  if (field.slug && size < Math.min(field.slug.maxLength, LONGEST_SLUG)) {
+    yield `is ${facts.type}, which a slug may outgrow. Give slug() that maxLength`;
+  }
   yield* labelDifferences(field, facts);
   if (isStored) yield* constraintDifferences(field, facts);
 }

@@ -10,6 +10,7 @@ import type { Source } from './source.js';
 const LONGEST = 80;
 const LONGEST_SUFFIX = 11;
 const NUMBERED_TRIES = 5;
+export const LONGEST_SLUG = LONGEST + LONGEST_SUFFIX;
 export const MOST_SLUG_TRIES = 10;
 
 const randomText = () => randomBytes(5).toString('hex');

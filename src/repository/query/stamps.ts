@@ -48,8 +48,8 @@ const hasNoZone = (facts: Facts, { name }: Field) =>
   /^(date|timestamp(\(\d\))?)$/.test(facts?.get(name)?.type ?? '');
 
 /** The server would put its own zone's time in a column without one, so there it is this process's. */
-export function now(facts: Facts, field: Field): unknown {
-  return hasNoZone(facts, field) ? toParameter(field, new Date()) : sql.raw(NOW);
+export function now(facts: Facts, field: Field, date = new Date()): unknown {
+  return hasNoZone(facts, field) ? toParameter(field, date) : sql.raw(NOW);
 }
 
 export function updateStamp({ updatedAt }: Layout, facts: Facts): Fields {
@@ -59,10 +59,11 @@ export function updateStamp({ updatedAt }: Layout, facts: Facts): Fields {
 /** Values for the columns that a new row may leave out, but that the database does not fill. */
 export function fillers({ columns }: Layout, facts: Facts): Fields {
   const values: Fields = {};
+  const date = new Date();
   for (const field of columns.values()) {
     const { hasDefault = false, notNull = true } = facts?.get(field.name) ?? {};
     if (isStamp(field) && field.filled && (!hasDefault || hasNoZone(facts, field))) {
-      values[field.name] = now(facts, field);
+      values[field.name] = now(facts, field, date);
     } else if (mayBeJsonNull(field) && notNull && !hasDefault) {
       values[field.name] = toParameter(field, null);
     }
