@@ -7,6 +7,7 @@ import {
   defineTable,
   intId,
   json,
+  slug,
   timestamps,
 } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
@@ -140,6 +141,24 @@ test('a further column counts only when strict, and a difference can be ignored'
   const ignore = ['t.name'];
   expect(await differences(ddl, [t], { ignore })).toEqual([]);
   expect(await differences(ddl, [t], { ignore, strict: true })).toEqual(['t.more is not defined']);
+});
+
+test('what would round, shift or duplicate a value is a difference', async () => {
+  const ddl = `create table t (id serial primary key, price numeric(12, 2) not null, at timestamp not null, code text not null, link varchar(50) not null unique);
+    create unique index on t (code) where id > 5`;
+  const t = defineTable('t', {
+    id: intId(),
+    price: column(z.string(), 'numeric'),
+    at: column(z.iso.datetime({ offset: true })),
+    code: column(z.string()).unique(),
+    link: slug('code'),
+  });
+  expect(await differences(ddl, [t])).toEqual([
+    't.price is numeric(12,2), and is defined as numeric',
+    't.at is timestamp, and is defined as text',
+    't.code is unique in only some rows',
+    't.link is varchar(50), which a slug may outgrow. Give slug() that maxLength',
+  ]);
 });
 
 test('of a view, only columns and types count', async () => {

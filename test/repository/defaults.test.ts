@@ -115,10 +115,11 @@ test('the catalog is read once for all variants, and again after a write has fai
   ]);
 });
 
-test('a write that returns a misfit warns, since it has committed', async () => {
-  await over('misfit', 'day date', {});
+test('a write that returns a misfit warns, as do a NULL and a rounded JSON number', async () => {
+  await over('misfit', `day date, name text, data jsonb default '{"id":9007199254740993}'`, {});
   const script = new URL('fixtures/write-misfit.ts', import.meta.url);
   const { stdout, stderr } = await runScript(script, { args: [schema.url] });
   expect(stdout.trim()).toBe('1');
-  expect(stderr).toContain('cannot be read as text');
+  for (const text of ['cannot be read as text', 'holds NULL', 'past 2^53'])
+    expect(stderr).toContain(text);
 });

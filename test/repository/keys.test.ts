@@ -141,6 +141,7 @@ test('a Date that is the key of two rows changes neither', async () => {
   ]) {
     expect(await code(call())).toBe('INVALID_QUERY');
   }
+  expect(await code(ticks.upsert({ at: new Date(1), n: 1 }))).toBe('INVALID_QUERY');
   expect(await ticks.count({ n: 1 })).toBe(3);
   expect(await ticks.delete(new Date(1))).toBe(true);
 });

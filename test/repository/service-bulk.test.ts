@@ -103,6 +103,7 @@ test.each([{}, { afterUpdate() {}, afterDelete() {} }])(
       expect(await code(service.updateMany(filter, { age: 1 }))).toBe('INVALID_QUERY');
       expect(await code(service.deleteMany(filter))).toBe('INVALID_QUERY');
     }
+    expect(await service.updateMany({ id: 1 }, { unknown: 1 })).toBe(0);
     expect(await code(service.updateMany({ id: 1 }, { age: 'x' }))).toBe('INVALID_INPUT');
     expect([
       await service.updateMany({ id: 1 }, { age: 1 }),

@@ -25,6 +25,14 @@ test('a slug is made anew on request, and a taken one leaves the session usable'
   expect(await code(users.update(1, {}, anew))).toBe('INVALID_QUERY');
 });
 
+test('a slug that is made anew from the same title stays', async () => {
+  const { posts } = open();
+  for (let n = 0; n < 6; n++) await posts.create(post('Same'));
+  const { id, slug } = await posts.first({}, { orderBy: '-id' });
+  expect(slug).toMatch(/^same-\w{10}$/);
+  expect((await posts.update(id, {}, { newSlug: true })).slug).toBe(slug);
+});
+
 test.each([
   ['own_script', undefined, { unicode: true }, 'straße-große'],
   ['ascii', { slugify }, undefined, 'strasse-grosse'],

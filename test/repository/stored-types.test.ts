@@ -57,14 +57,23 @@ test.each(cases)(
         stored,
         zones,
         zones,
-        async (texts, processZone, serverZone) => {
+        fc.boolean(),
+        async (texts, processZone, serverZone, isOdd) => {
           setZone(processZone);
           await run(db.query, `truncate t; set local timezone = '${serverZone}'`);
           // The first twice, for a tie.
           await sql`insert into t (value) values ${sql.join([...texts, texts[0]].map((text) => sql`(${text})`))}`.execute(
             db.query,
           );
+          const settings = isOdd && !type.sql.endsWith('[]') ? ['SQL, DMY', 0] : ['ISO', 1];
+          await run(
+            db.query,
+            `set local datestyle = '${settings[0]}'; set local extra_float_digits = ${settings[1]}`,
+          );
           const rows = await repo.filter();
+          expect(rows.map(({ value }) => value === null)).toEqual(
+            [...texts, texts[0]].map((text) => text === null),
+          );
           for (const { id, value } of rows) {
             const found = ids(await repo.filter({ value }));
             const same = ids(rows.filter((row) => isDeepStrictEqual(row.value, value)));
@@ -130,14 +139,17 @@ test('a Date stands for its whole millisecond in comparisons', () =>
     expect(ids(await repo.filter({ value: { between: [date, date] } }))).toEqual([2, 3]);
   }));
 
-test("an unnamed timestamp follows pg's setting to write UTC", async () => {
+test("an unnamed timestamp follows pg's settings for UTC", async () => {
   zoneSetter()('America/New_York');
+  const parse = pg.types.getTypeParser(1114);
+  pg.types.setTypeParser(1114, (text) => new Date(`${text}Z`));
   pg.defaults.parseInputDatesAsUTC = true;
   onTestFinished(() => {
+    pg.types.setTypeParser(1114, parse);
     pg.defaults.parseInputDatesAsUTC = false;
   });
   await withTable('timestamp', column(z.date()), async (repo) => {
-    await repo.create({ value: new Date(0) });
+    expect((await repo.create({ value: new Date(0) })).value).toEqual(new Date(0));
     expect(await run(db.query, 'select value::text from t')).toEqual([
       { value: '1970-01-01 00:00:00' },
     ]);
@@ -233,6 +245,7 @@ test.each([
 test.each([
   ['citext', 'citext', column(z.string()), column(z.string()), 'Ada', 'ADA'],
   ['char(4)', 'char(6)', column(z.string()), column(z.string()), 'ab', 'ab'],
+  ['char(4)', 'varchar(4)', column(z.string()), column(z.string()), 'ab', 'ab'],
   ['bigint', 'integer', column(z.string(), 'bigint'), column(z.int()), '7', '7'],
   ['bigint', 'bigint', intId(), column(z.int()), '7', '7'],
   [

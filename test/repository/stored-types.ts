@@ -69,6 +69,7 @@ export const TYPES = [
   { sql: 'mood', column: define(z.enum(MOODS)), texts: moods },
   { sql: 'mood', column: define(z.enum(MOODS), 'mood'), texts: moods },
   { sql: 'mood', column: define(z.string()), texts: moods },
+  { sql: 'char(7)', column: define(z.enum(MOODS)), texts: moods },
   { sql: 'uuid', column: define(z.guid()), texts: fc.uuid() },
   { sql: 'uuid', column: define(z.string()), texts: fc.uuid() },
   { sql: 'text', column: define(z.guid()), texts: fc.uuid() },

@@ -1,8 +1,16 @@
 import { LONGEST_SLUG } from '../query/slugs.js';
-import { acceptsNull } from '../table/column.js';
 import type { Field } from '../table/column-spec.js';
-import { FLOAT, INTEGER, ISO_TEXT, TEXT, UUID } from '../table/families.js';
-import { builtInFamily, elementType } from '../table/sql-types.js';
+import {
+  DAY,
+  FLOAT,
+  INSTANT,
+  INTEGER,
+  ISO_DAY,
+  ISO_INSTANT,
+  TEXT,
+  UUID,
+} from '../table/families.js';
+import { acceptsNull, builtInFamily, elementType } from '../table/sql-types.js';
 import type { ColumnFacts } from './read.js';
 
 /** A view has no constraints and defaults of its own, so only its types count. */
@@ -30,12 +38,13 @@ function hasType(field: Field, { type, typeNames, labels }: ColumnFacts): boolea
   if (Boolean(field.isArray) !== (actual !== type)) return false;
   if (!builtInFamily(defined)) return typeNames.some(isDefined);
   if (field.typeIsNamed) {
-    // Without a size, it stands for every size.
-    return [normalized(actual), actual.replace(/\(.*/, '')].includes(normalized(defined));
+    const isAnyLength = defined === 'varchar' && actual.startsWith(defined);
+    return isAnyLength || normalized(actual) === normalized(defined);
   }
   const found = labels ? TEXT : builtInFamily(actual);
   if (field.family === FLOAT) return found === FLOAT || found === INTEGER;
-  if (field.family === ISO_TEXT) return found === TEXT || /^(date|timestamp)/.test(actual);
+  if (field.family === ISO_DAY) return found === TEXT || found === DAY;
+  if (field.family === ISO_INSTANT) return found === TEXT || found === INSTANT;
   if (field.family === TEXT || field.family === UUID) return found === TEXT || found === UUID;
   return found === field.family;
 }

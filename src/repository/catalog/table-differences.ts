@@ -63,8 +63,10 @@ function* indexDifferences(layout: Layout, field: Field, table: TableFacts) {
   if (!table.isStored) return;
   const { indexes, foreignKeys } = table;
   const { name, unique, index, references } = field;
-  if (unique && !indexes.some(({ isUnique, columns }) => isUnique && covers(columns, [field]))) {
-    yield 'has no unique index';
+  const uniques = indexes.filter(({ isUnique, columns }) => isUnique && covers(columns, [field]));
+  // With soft delete, it may leave out the deleted rows.
+  if (unique && !uniques.some(({ isPartial }) => !isPartial || layout.deletedAt)) {
+    yield uniques.length > 0 ? 'is unique in only some rows' : 'has no unique index';
   }
   if (index && !indexes.some(({ columns }) => columns[0] === name)) yield 'has no index';
   if (!references) return;

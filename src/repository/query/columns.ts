@@ -2,7 +2,7 @@
 import { type AliasedRawBuilder, type RawBuilder, sql } from 'kysely';
 import { getOrCreate } from '../../core/maps.js';
 import type { Field } from '../table/column-spec.js';
-import type { Family } from '../table/families.js';
+import { type Family, FLOAT } from '../table/families.js';
 import type { Layout } from '../table/layout.js';
 import { localeChain } from '../table/translatable.js';
 
@@ -19,9 +19,17 @@ export function operand(field: Field): Sql {
   return sql`coalesce(${sql.join(texts)})`;
 }
 
-/** The driver reads no array of an enum or an extension's type, so each is selected as text. */
-function selected({ ref, family, isArray }: Field): string {
-  return isArray ? `${ref}::text[]` : (family?.select?.(ref) ?? ref);
+/** The driver reads no array of an enum or an extension's type, and char(n) would pad an enum's value. */
+function selected({ ref, family, isArray, labels }: Field): string {
+  if (isArray) return `${ref}::text[]`;
+  return family?.select?.(ref) ?? (labels ? `${ref}::text` : ref);
+}
+
+/** A value as text that the server reads back exactly, for a cursor. */
+export function positionText(field: Field): Sql {
+  const { ref, family, isArray } = field;
+  if (isArray) return sql.raw(`${ref}::text`);
+  return family === FLOAT ? sql.raw(selected(field)) : sql`to_jsonb(${operand(field)}) #>> '{}'`;
 }
 
 const selections = new WeakMap<object, readonly AliasedRawBuilder<unknown, string>[]>();

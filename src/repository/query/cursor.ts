@@ -10,10 +10,7 @@ type Position = readonly (string | null)[];
 
 /** A row's sort values as PostgreSQL prints them, since a `Date` would drop microseconds. */
 export function positionOf(keys: readonly SortKey[]): RawBuilder<string> {
-  const values = keys.map(({ value, isArray }) =>
-    isArray ? sql`${value}::text` : sql`to_jsonb(${value}) #>> '{}'`,
-  );
-  return sql`to_jsonb(array[${sql.join(values)}])::text`;
+  return sql`to_jsonb(array[${sql.join(keys.map(({ text }) => text))}])::text`;
 }
 
 /** The checksum ties a cursor to its table and order, and catches edits. It is not a signature. */

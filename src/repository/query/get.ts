@@ -50,12 +50,16 @@ function statementFor(source: Source, id: unknown, lock: boolean): CompiledQuery
 }
 
 /** A Date stands for its whole millisecond, in which a key may have several values. */
-export const mayBeAmbiguous = ({ primaryKey }: Layout): boolean =>
-  primaryKey.some(({ family }) => family?.zone);
+export const mayBeAmbiguous = (key: readonly Field[]): boolean =>
+  key.some(({ family }) => family?.zone);
 
-export function refuseAmbiguous(layout: Layout, rows: number): void {
-  if (rows <= 1 || !mayBeAmbiguous(layout)) return;
+export function refuseAmbiguous(
+  layout: Layout,
+  rows: number,
+  key: readonly Field[] = layout.primaryKey,
+): void {
+  if (rows <= 1 || !mayBeAmbiguous(key)) return;
   throw invalidQuery(
-    `${rows} rows of "${layout.name}" have that key, since a Date has no microseconds. Define its column with z.iso.datetime({ offset: true }).`,
+    `the key does not tell the rows of "${layout.name}" apart, since a Date has no microseconds. Define its column with z.iso.datetime({ offset: true }).`,
   );
 }

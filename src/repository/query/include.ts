@@ -71,7 +71,7 @@ function selectRelated(db: Source['db'], link: Link, keys: readonly Key[]): Prom
   const live = (layout: Layout) => whereOf({ db, layout, rows: 'live' }, {});
   const pairs = through && {
     table: query
-      .selectFrom([keyTable(query, through.layout, through.from, keys), through.layout.name])
+      .selectFrom([keyTable(query, link, keys), through.layout.name])
       .select([
         sql`"$keys".place`.as('place'),
         ...through.to.map((field, at) => refOf(field).as(`k${at}`)),
@@ -82,7 +82,7 @@ function selectRelated(db: Source['db'], link: Link, keys: readonly Key[]): Prom
       .as('$keys'),
   };
   const related = query
-    .selectFrom([pairs?.table ?? keyTable(query, target, targetKey, keys), target.name])
+    .selectFrom([pairs?.table ?? keyTable(query, link, keys), target.name])
     .select([...selection(target), sql`"$keys".place`.as(PLACE)])
     .where(hasKey(targetKey))
     .where(live(target));
@@ -90,12 +90,17 @@ function selectRelated(db: Source['db'], link: Link, keys: readonly Key[]): Prom
 }
 
 /** The keys as a table, with the types of the columns that they are compared with. */
-function keyTable(query: Handle, { name }: Layout, fields: readonly Field[], keys: readonly Key[]) {
+function keyTable(query: Handle, link: Link, keys: readonly Key[]) {
+  const fields = link.through?.from ?? link.targetKey;
+  const { name } = link.through?.layout ?? link.target;
   const lists = fields.map((field, at): Sql => {
     const values = keys.map((key) => key[at]);
     const cast = field.family?.cast;
     if (cast) return sql`${values}::${sql.raw(cast)}[]`;
-    const sample = query.selectFrom(name).select(sql`array[${refOf(field)}]`.as('sample'));
+    // Only its own type knows whether the spaces are the padding of char(n).
+    const isPadded = values.some((value) => typeof value === 'string' && value.endsWith(' '));
+    const [table, model] = isPadded ? [link.owner, link.ownKey[at] as Field] : [name, field];
+    const sample = query.selectFrom(table).select(sql`array[${refOf(model)}]`.as('sample'));
     return sql`case when false then ${sample} else ${values} end`;
   });
   const names = fields.map((_, at) => `k${at}`).join(', ');

@@ -2,14 +2,14 @@ import { describeValue } from '../../core/errors.js';
 import { invalidQuery } from '../errors.js';
 import { columnOf, type Layout } from '../table/layout.js';
 import { localeChain } from '../table/translatable.js';
-import { operand, type Sql } from './columns.js';
+import { operand, positionText, type Sql } from './columns.js';
 
 export interface SortKey {
   readonly name: string;
   readonly value: Sql;
   readonly descending: boolean;
   readonly nullable: boolean;
-  readonly isArray: boolean;
+  readonly text: Sql;
   readonly locales: readonly string[] | undefined;
 }
 
@@ -21,8 +21,8 @@ export function sortKeys(layout: Layout, orderBy: unknown = []): SortKey[] {
     if (field.kind === 'json') throw invalidQuery(`the JSON column "${name}" has no order.`);
     if (keys.has(name)) return;
     const locales = field.translations && localeChain(field.translations);
-    const { nullable, isArray = false } = field;
-    keys.set(name, { name, value: operand(field), descending, nullable, isArray, locales });
+    const [value, text] = [operand(field), positionText(field)];
+    keys.set(name, { name, value, text, descending, nullable: field.nullable, locales });
   };
   let descending = false;
   for (const key of Array.isArray(orderBy) ? orderBy : [orderBy]) {

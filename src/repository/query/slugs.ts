@@ -22,7 +22,8 @@ export function slugOf({ name, slug }: Layout): Field {
 
 /** Gives a function that proposes a row's next slug. It never proposes the same one twice. */
 export function slugProposer(layout: Layout): (row: Fields, tries: number) => string {
-  const { source, slugify, maxLength } = slugOf(layout).slug as NonNullable<Field['slug']>;
+  const { key, slug } = slugOf(layout);
+  const { source, slugify, maxLength } = slug as NonNullable<Field['slug']>;
   const fallback = columnOf(layout, source).translations?.fallback;
   const longest = Math.min(LONGEST, maxLength - LONGEST_SUFFIX);
   const counts = new Map<string, number>();
@@ -40,8 +41,12 @@ export function slugProposer(layout: Layout): (row: Fields, tries: number) => st
       const count = (counts.get(base) ?? 0) + 1;
       counts.set(base, count);
       let candidate = count === 1 ? base : `${base}-${count}`;
-      if (!base) candidate = randomText();
-      else if (tries >= NUMBERED_TRIES) candidate = `${base}-${randomText()}`;
+      if (!base || tries >= NUMBERED_TRIES) {
+        const start = base && `${base}-`;
+        // A slug that is made anew keeps the random end that it has.
+        const own = start + (/[\da-f]{10}$/.exec(String(row[key]))?.[0] ?? '');
+        candidate = own === row[key] && !proposed.has(own) ? own : start + randomText();
+      }
       if (proposed.has(candidate)) continue;
       proposed.add(candidate);
       return candidate;

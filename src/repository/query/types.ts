@@ -1,5 +1,6 @@
 import type {
   AnyTable,
+  Changes,
   ColumnName,
   ColumnsOfKind,
   OneOrMore,
@@ -119,7 +120,7 @@ export interface UpsertOptions<Table extends AnyTable> {
   /** The fields of a unique index. Default: the primary key. */
   on?: OneOrMore<ColumnName<Table>> | undefined;
   /** The fields that an existing row takes, of those that are given. Default: all of them. */
-  update?: readonly ColumnName<Table>[] | undefined;
+  update?: readonly (keyof Changes<Table>)[] | undefined;
 }
 
 export interface DeleteOptions {

@@ -3,8 +3,10 @@ import { invalidQuery, RepositoryError } from '../errors.js';
 import type { Field } from '../table/column-spec.js';
 import { columnOf, type Fields, type Layout } from '../table/layout.js';
 import { refOf } from './columns.js';
+import { mayBeAmbiguous, refuseAmbiguous } from './get.js';
 import { conflictOn, inserting } from './insert.js';
 import type { QueryOptions } from './options.js';
+import { count } from './read.js';
 import { readRow } from './rows.js';
 import { withFreeSlug } from './slugs.js';
 import type { Source } from './source.js';
@@ -32,14 +34,23 @@ export async function upsert(
       const [stored] = await inserting(source, facts, [{ ...row, ...slug }])
         .onConflict((conflict) => conflictOn(conflict, layout, on).doUpdateSet(changes))
         .execute();
-      if (stored) return readRow(layout, stored, true);
-      throw new RepositoryError('INVALID_INPUT', `A trigger of "${layout.name}" skipped the row.`);
+      if (!stored)
+        throw new RepositoryError(
+          'INVALID_INPUT',
+          `A trigger of "${layout.name}" skipped the row.`,
+        );
+      readRow(layout, stored, true);
+      if (mayBeAmbiguous(on)) {
+        const same = Object.fromEntries(on.map(({ key }) => [key, { eq: stored[key] }]));
+        refuseAmbiguous(layout, await count({ ...source, rows: 'live' }, same), on);
+      }
+      return stored;
     };
     if (layout.slug && row[layout.slug.key] === undefined) return withFreeSlug(source, row, write);
     const keepsJson = [...layout.columns.values()].some(
       (one) => !one.family && !taken.includes(one),
     );
-    return keepsJson ? db.session(() => write()) : write();
+    return keepsJson || mayBeAmbiguous(on) ? db.session(() => write()) : write();
   });
 }
 

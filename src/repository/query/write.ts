@@ -27,7 +27,7 @@ async function updateById(source: Source, id: unknown, changes: Fields): Promise
     refuseAmbiguous(layout, rows.length);
     return rows[0] && readRow(layout, rows[0], true);
   };
-  const mayUndo = readsUncheckedJson(layout, changes) || mayBeAmbiguous(layout);
+  const mayUndo = readsUncheckedJson(layout, changes) || mayBeAmbiguous(layout.primaryKey);
   const row = await (Object.keys(changes).length === 0
     ? get(source, id, {})
     : withFacts(source, (facts) => (mayUndo ? db.session(() => write(facts)) : write(facts))));
@@ -89,7 +89,7 @@ export async function remove(source: Source, id: unknown, force = false): Promis
     refuseAmbiguous(source.layout, count);
     return count > 0;
   };
-  return await (mayBeAmbiguous(source.layout) ? source.db.session(run) : run());
+  return await (mayBeAmbiguous(source.layout.primaryKey) ? source.db.session(run) : run());
 }
 
 export function restore(source: Source, id: unknown): Promise<Fields> {

@@ -67,6 +67,7 @@ export async function updateRows(service: Service, filter: unknown, changes: Fie
   if (!validate && !beforeUpdate && !afterUpdate)
     return updateMany(service.source, filter, changes);
   const rows = await lockRows(service.source, filter);
+  if (Object.keys(changes).length === 0) return 0;
   // A copy each, since a hook may edit what it is given.
   for (const current of rows) await updateRow(service, current, { ...changes });
   return rows.length;

@@ -16,6 +16,7 @@ export interface ColumnSpec {
   /** JSON columns have none. An array has that of its elements. */
   readonly family?: Family;
   readonly isArray?: boolean;
+  readonly hasNullItems?: boolean;
   /** The values of an enum. */
   readonly labels?: readonly string[] | undefined;
   readonly nullable: boolean;

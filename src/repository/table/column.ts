@@ -6,7 +6,7 @@ import { mergeSettings, refuse, rule } from '../../core/options.js';
 import type { ColumnKind, ColumnSpec, OnDelete } from './column-spec.js';
 import { layoutOf } from './layout.js';
 import { checkColumnName } from './names.js';
-import { resolveType, type SqlType } from './sql-types.js';
+import { acceptsNull, resolveType, type SqlType } from './sql-types.js';
 import type { AnyTable } from './types.js';
 
 const specs = perRelease('repository.columns', () => new WeakMap<object, ColumnSpec>());
@@ -112,15 +112,6 @@ export function createColumn<Value, Input, Kind extends ColumnKind, Marks>(
 
 export const schemaRule = rule.withMethods<z.ZodType>('a zod schema', 'safeParse');
 
-export function acceptsNull(schema: z.ZodType): boolean {
-  try {
-    return schema.safeParse(null).data === null;
-  } catch {
-    // A preprocessor that was not written for null.
-    return false;
-  }
-}
-
 const isNullable = (schema: z.ZodType) => schema._zod.optout === 'optional' || acceptsNull(schema);
 
 export function scalarSpec(kind: ColumnKind, schema: z.ZodType, type?: unknown): ColumnSpec {
@@ -156,10 +147,15 @@ export interface JsonOptions {
 }
 
 /** JSON, validated on write and on read. */
-export function json<Schema extends z.ZodType>(
+export function json<Schema extends z.ZodType, const Options extends JsonOptions = JsonOptions>(
   schema: Schema,
-  options?: JsonOptions,
-): Column<Stored<z.output<Schema>>, z.input<Schema> | Blank<z.output<Schema>>, 'json'> {
+  options?: Options,
+): Column<
+  Stored<z.output<Schema>>,
+  z.input<Schema> | Blank<z.output<Schema>>,
+  'json',
+  Options extends { sqlNull: true } ? { sqlNull: true } : unknown
+> {
   schemaRule(schema, 'schema');
   const rules = {
     type: rule.optional(rule.oneOf('json', 'jsonb')),

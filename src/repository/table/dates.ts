@@ -1,9 +1,15 @@
 // Dates as PostgreSQL reads and prints them. A column without a zone ignores the offset of a text.
+import { types } from 'node:util';
 import pg from 'pg';
 
 const DAY = 86_400_000;
 const DATE_TIME =
   /^(\d{4,7})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?:([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?)?( BC)?$/;
+const HAS_OFFSET = /:[\d.]+[+-]/;
+const INFINITIES = new Map([
+  ['infinity', Infinity],
+  ['-infinity', -Infinity],
+]);
 
 /** The zone of the clock times in a column that stores none. */
 export type Zone = 'utc' | 'local';
@@ -17,14 +23,6 @@ function localOffset(time: number): number {
   clock.setUTCFullYear(date.getFullYear(), date.getMonth(), date.getDate());
   clock.setUTCHours(date.getHours(), date.getMinutes(), date.getSeconds(), date.getMilliseconds());
   return clock.getTime() - time;
-}
-
-function fromLocalClock(clock: Date): Date {
-  const date = new Date(2000, 0, 1, 12);
-  date.setFullYear(clock.getUTCFullYear(), clock.getUTCMonth(), clock.getUTCDate());
-  date.setHours(clock.getUTCHours(), clock.getUTCMinutes(), clock.getUTCSeconds());
-  date.setMilliseconds(clock.getUTCMilliseconds());
-  return date;
 }
 
 /** `pg` writes local time unless it was told otherwise. */
@@ -60,17 +58,32 @@ export function spansOf(date: Date | number, zone: Zone): [Span, ...Span[]] {
   return wasSkipped ? [span(offset), span(earlier)] : [span(offset)];
 }
 
-/** Gives `undefined` for another format or an impossible day, and a number for infinity, as `pg` does. */
-export function parseDate(text: string, zone: Zone): Date | number | undefined {
-  if (/^-?infinity$/.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
+/**
+ * Takes a time without an offset as UTC. Gives `undefined` for another format or an impossible day,
+ * and a number for infinity, as `pg` does.
+ */
+export function parseDate(text: string): Date | number | undefined {
   const parts = DATE_TIME.exec(text);
-  if (!parts) return undefined;
+  if (!parts) return INFINITIES.get(text);
   const at = (index: number) => Number(parts[index] ?? 0);
-  const clock = new Date(0);
-  clock.setUTCFullYear(parts[12] ? 1 - at(1) : at(1), at(2) - 1, at(3));
-  if (at(1) === 0 || clock.getUTCMonth() !== at(2) - 1) return undefined;
-  clock.setUTCHours(at(4), at(5), at(6), Number((parts[7] ?? '').padEnd(3, '0').slice(0, 3)));
-  if (!parts[8]) return isLocal(zone) ? fromLocalClock(clock) : clock;
-  const offset = ((at(9) * 60 + at(10)) * 60 + at(11)) * 1000;
-  return new Date(clock.getTime() + (parts[8] === '-' ? offset : -offset));
+  const date = new Date(0);
+  date.setUTCFullYear(parts[12] ? 1 - at(1) : at(1), at(2) - 1, at(3));
+  if (at(1) === 0 || date.getUTCMonth() !== at(2) - 1) return undefined;
+  const offset = ((at(9) * 60 + at(10)) * 60 + at(11)) * (parts[8] === '-' ? -1 : 1);
+  const milliseconds = Number((parts[7] ?? '').padEnd(3, '0').slice(0, 3));
+  date.setUTCHours(at(4), at(5), at(6) - offset, milliseconds);
+  return date;
+}
+
+/** A local time goes through pg's parser, which many programs have replaced with one for UTC. */
+export function readDate(text: string, zone: Zone): Date | number | undefined {
+  const date = parseDate(text);
+  if (zone === 'utc' || typeof date !== 'object' || HAS_OFFSET.test(text)) return date;
+  const { DATE, TIMESTAMP } = pg.types.builtins;
+  const own: unknown = pg.types.getTypeParser(text.includes(':') ? TIMESTAMP : DATE)(
+    text.replace('T', ' '),
+  );
+  if (types.isDate(own)) return own;
+  const time = date.getTime();
+  return isLocal(zone) ? new Date(time - localOffset(time - localOffset(time))) : date;
 }

@@ -1,7 +1,7 @@
 // A definition may name another type than its column has: z.string() on citext, z.number() on real.
 // So a family never forces its own type on the column, and checks what the driver gives.
 import { types } from 'node:util';
-import { dateText, parseDate, type Zone } from './dates.js';
+import { dateText, parseDate, readDate, type Zone } from './dates.js';
 
 /** The SQL types that are read as one kind of value, and are compared in one way. */
 export interface Family {
@@ -34,7 +34,11 @@ export const isStorableText = (value: unknown): value is string =>
 
 const asText = (column: string) => `${column}::text`;
 /** Unlike a cast, JSON has ISO dates under every `DateStyle`. */
-const asIsoText = (column: string) => `to_jsonb(${column}) #>> '{}'`;
+const asIsoText = (column: string) => `to_json(${column}) #>> '{}'`;
+
+/** With `extra_float_digits` at 0, as some hosts have it, the server prints too few digits. */
+const asExactNumber = (column: string) =>
+  `case when current_setting('extra_float_digits')::int > 0 or ${column} = case when false then ${column} else ${column}::text::numeric end then ${column}::text else btrim(to_char(${column}::float8, '9.9999999999999999EEEE')) end`;
 
 function readText(value: unknown): unknown {
   if (typeof value === 'string') return value;
@@ -50,7 +54,8 @@ function readNumber(value: unknown): unknown {
   const text = typeof value === 'string' || typeof value === 'bigint' ? String(value) : '';
   if (!/^-?(\d+(\.\d+)?(e[+-]\d+)?|NaN|Infinity)$/.test(text)) return undefined;
   const number = Number(text);
-  return digitsOf(String(number)) === digitsOf(text) ? number : undefined;
+  // Only a float has an exponent.
+  return text.includes('e') || digitsOf(String(number)) === digitsOf(text) ? number : undefined;
 }
 
 export const TEXT: Family = {
@@ -61,8 +66,9 @@ export const TEXT: Family = {
   read: readText,
 };
 
-/** For z.iso.date() and z.iso.datetime(), whose column may be text or a type that pg reads as a Date. */
-export const ISO_TEXT: Family = { ...TEXT, select: asIsoText };
+// For z.iso.date() and z.iso.datetime(), whose column may be text or a type that pg reads as a Date.
+export const ISO_DAY: Family = { ...TEXT, select: asIsoText };
+export const ISO_INSTANT: Family = { ...ISO_DAY };
 
 /** Any type whose text the server has to check, such as `inet`, `interval` or an extension's. */
 export const OTHER_TEXT: Family = {
@@ -78,7 +84,7 @@ export const UUID: Family = {
 };
 
 const isDay = (value: unknown) =>
-  matches(/^[\d-]+( BC)?$/)(value) && parseDate(value as string, 'utc') !== undefined;
+  matches(/^[\d-]+( BC)?$/)(value) && parseDate(value as string) !== undefined;
 
 export const DAY: Family = {
   reads: 'string',
@@ -133,6 +139,7 @@ export const FLOAT: Family = {
   accepts: Number.isFinite,
   specials: [Number.NaN, Infinity, -Infinity],
   atLeast: 'numeric',
+  select: asExactNumber,
   read: readNumber,
 };
 
@@ -174,8 +181,9 @@ function dates(zone: Zone): Family {
     accepts,
     specials,
     atLeast: 'timestamp',
+    select: asIsoText,
     read(value) {
-      const date = typeof value === 'string' ? parseDate(value, zone) : value;
+      const date = typeof value === 'string' ? readDate(value, zone) : undefined;
       return accepts(date) || specials.includes(date) ? date : undefined;
     },
     write: (value) => (types.isDate(value) ? dateText(value, zone) : String(value)),
@@ -186,4 +194,4 @@ function dates(zone: Zone): Family {
 /** On a column without a zone it holds local times, as `pg` and `db.query` do. */
 export const INSTANT = dates('local');
 
-export const UTC_CLOCK: Family = { ...dates('utc'), select: asIsoText };
+export const UTC_CLOCK = dates('utc');

@@ -4,6 +4,8 @@ import { invalidQuery, quoted } from '../errors.js';
 import type { Field } from './column-spec.js';
 
 export interface Link {
+  /** The name of the table that has the relation. */
+  readonly owner: string;
   readonly target: Layout;
   readonly ownKey: readonly Field[];
   readonly targetKey: readonly Field[];

@@ -74,6 +74,7 @@ export function linkFor(owner: Layout, name: string, relation: Joined): Link {
   const kind = rule.oneOf('belongsTo', 'hasOne', 'hasMany')(relation?.kind, `${name}.kind`);
   const target = layoutOf(relation.target);
   const link = {
+    owner: owner.name,
     target,
     ownKey: owner.primaryKey,
     targetKey: target.primaryKey,

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { OptionError } from '../../core/errors.js';
 import type { ColumnSpec } from './column-spec.js';
 import {
@@ -10,7 +10,8 @@ import {
   FLOAT,
   INSTANT,
   INTEGER,
-  ISO_TEXT,
+  ISO_DAY,
+  ISO_INSTANT,
   NUMERIC,
   OTHER_TEXT,
   TEXT,
@@ -101,10 +102,22 @@ export function fits(type: string, value: unknown): boolean {
 /** To the millisecond, like `Date`. */
 export const TIMESTAMP = 'timestamptz(3)';
 
-type Resolved = Pick<ColumnSpec, 'type' | 'typeIsNamed' | 'isArray' | 'labels' | 'family'>;
+export function acceptsNull(schema: z.core.$ZodType): boolean {
+  try {
+    return z.safeParse(schema, null).data === null;
+  } catch {
+    // A preprocessor that was not written for null.
+    return false;
+  }
+}
+
+type Resolved = Pick<
+  ColumnSpec,
+  'type' | 'typeIsNamed' | 'isArray' | 'hasNullItems' | 'labels' | 'family'
+>;
 
 export function resolveType(schema: z.ZodType, given?: unknown): Resolved {
-  const { type: inferred, isArray, labels, isIsoText } = infer(schema);
+  const { type: inferred, isArray, labels, isoFamily, item } = infer(schema);
   const type = given ?? (inferred && (isArray ? `${inferred}[]` : inferred));
   const element = typeof type === 'string' ? elementType(type) : '';
   const isUsersType = isQualifiedName(element) && (labels || element.includes('.'));
@@ -127,23 +140,26 @@ export function resolveType(schema: z.ZodType, given?: unknown): Resolved {
     type: type as string,
     typeIsNamed: given !== undefined,
     isArray: element !== type,
+    hasNullItems: !item || acceptsNull(item),
     labels,
-    family: isIsoText && given === undefined ? ISO_TEXT : family,
+    family: isoFamily && given === undefined ? isoFamily : family,
   };
 }
 
 interface Inferred {
   readonly type: string | undefined;
   readonly isArray: boolean;
+  /** The schema of an array's elements. */
+  readonly item?: z.core.$ZodType;
   readonly labels?: readonly string[];
-  readonly isIsoText?: boolean;
+  readonly isoFamily?: Family | undefined;
 }
 
 function infer(schema: z.core.$ZodType, isArray = false): Inferred {
   const { def, values } = (schema as z.core.$ZodTypes)._zod;
   if ('innerType' in def) return infer(def.innerType, isArray);
   if (def.type === 'pipe') return infer(def.out, isArray);
-  if (def.type === 'array' && !isArray) return infer(def.element, true);
+  if (def.type === 'array' && !isArray) return { ...infer(def.element, true), item: def.element };
   const as = (type: string | undefined) => ({ type, isArray });
   if (values) {
     const choices = [...values].filter((value) => value !== null && value !== undefined);
@@ -155,8 +171,8 @@ function infer(schema: z.core.$ZodType, isArray = false): Inferred {
   }
   const format = String((schema as { format?: unknown }).format);
   if (def.type === 'string') {
-    const isIsoText = format === 'date' || format === 'datetime';
-    return { ...as(/^[gu]uid$/.test(format) ? 'uuid' : 'text'), isIsoText };
+    const isoFamily = { date: ISO_DAY, datetime: ISO_INSTANT }[format];
+    return { ...as(/^[gu]uid$/.test(format) ? 'uuid' : 'text'), isoFamily };
   }
   if (def.type === 'number') return as(format.includes('int') ? 'integer' : 'double precision');
   if (def.type === 'date') return as(TIMESTAMP);

@@ -83,7 +83,11 @@ type KyselyColumn<
   Read = Types['kind'] extends 'json' | 'translatable'
     ? Exclude<Types['input'], undefined>
     : Types['value'],
-  Written = Types['kind'] extends 'json' | 'translatable' ? string : Types['value'],
+  Written = Types['kind'] extends 'json' | 'translatable'
+    ?
+        | string
+        | (Column extends { $marks: { sqlNull: true } } ? Extract<Types['value'], null> : never)
+    : Types['value'],
 > = Column extends { $marks: { filled: 'always' } }
   ? ColumnType<Read, never, never>
   : Column extends { $marks: { filled: 'default' } } | { $types: { kind: 'id' | 'timestamp' } }

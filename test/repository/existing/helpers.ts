@@ -14,7 +14,7 @@ const [SCHEMA, ROWS] = readFileSync(new URL('./schema.sql', import.meta.url), 'u
 const EMPTY = `
   delete from billing.refunds; delete from billing.invoices; delete from products_tags;
   delete from catalog_product; delete from catalog_category; delete from tags;
-  delete from orders; delete from customers; delete from countries;
+  delete from orders; delete from customers; delete from countries; delete from django_session;
   select setval(oid, 1, false) from pg_class where relkind = 'S';`;
 
 const asText = (text) => text;

@@ -130,6 +130,12 @@ create table billing.refunds (
   foreign key (invoice_id, line) references billing.invoice_lines (invoice_id, line)
 );
 
+create table django_session (
+  session_key varchar(40) primary key,
+  session_data bytea not null,
+  expire_date timestamptz not null
+);
+
 create view customer_totals as
   select customer_id::bigint, count(*) as order_count, sum(total) as spent,
     max(placed_at) as last_placed_at
@@ -194,3 +200,7 @@ insert into billing.invoice_lines values
 insert into billing.refunds (invoice_id, line, reason) values
   ('00000000-0000-4000-8000-000000000001', 2, 'Stale'),
   ('00000000-0000-4000-8000-000000000002', 1, 'Unwanted');
+
+insert into django_session values
+  ('k1', '\x00ff', '2030-01-01 00:00:00.000001+00'),
+  ('k2', '', '2020-01-01 00:00:00.999999+00');

@@ -143,20 +143,18 @@ describe.each(connections)('on %s', (kind) => {
       expect(page).toMatchObject({ items: [{ customerId: '2' }], total: 2, pages: 2 });
     });
 
-    test.each([
-      ['timestamptz', 'catalog_product', 'created', '2023-05-01T10:00:00.000Z', '.0007'],
-      ['timestamp', 'customers', 'created_at', '2021-03-28T01:30:00.123Z', '.123456'],
-    ])('keeps the microseconds of a %s as ISO text', async (_, table, name, instant, fraction) => {
+    test('keeps the microseconds of a timestamptz as ISO text, and reports a timestamp', async () => {
       const schema = z.iso.datetime({ offset: true });
-      const exact = new Repository(
-        db,
-        defineTable(table, { id: bigintId(), at: column(schema).named(name) }),
+      const exact = (table, name) =>
+        defineTable(table, { id: bigintId(), at: column(schema).named(name) });
+      const repository = new Repository(db, exact('catalog_product', 'created'));
+      const { at } = await repository.get('1');
+      expect(at).toContain('.0007');
+      expect(await matching(repository, { at })).toEqual(['1']);
+      expect(new Date(schema.parse(at))).toEqual(new Date('2023-05-01T10:00:00.000Z'));
+      await expect(checkTables(db, [exact('customers', 'created_at')])).rejects.toThrow(
+        'customers.at is timestamp',
       );
-      const { at } = await exact.get('1');
-      expect(at).toContain(fraction);
-      expect(await matching(exact, { at })).toEqual(['1']);
-      expect(new Date(at)).toEqual(new Date(instant));
-      expect(schema.parse(at)).toBe(at);
     });
 
     test.each(Object.keys(tables))('each value of %s matches itself', async (name) => {
@@ -417,8 +415,10 @@ describe.each(connections)('on %s', (kind) => {
       expect(await code(customers.update('1', { bornOn: '2023-02-29' }))).toBe('INVALID_INPUT');
     });
 
-    test('refuses text that is no inet', async () => {
-      expect(await code(customers.update('1', { lastSignInIP: 'nowhere' }))).toBe('INVALID_INPUT');
+    test('has the server refuse text that is no inet', async () => {
+      expect(await failure(customers.update('1', { lastSignInIP: 'nowhere' }))).toMatchObject({
+        sqlState: '22P02',
+      });
     });
 
     test('reports the constraints of the schema', async () => {

@@ -160,7 +160,18 @@ export const totals = defineTable(
   { ...snake, primaryKey: 'customerId' },
 );
 
+const sessions = defineTable(
+  'django_session',
+  {
+    sessionKey: column(z.string(), 'varchar(40)'),
+    sessionData: column(z.instanceof(Buffer), 'bytea'),
+    expireDate: column(z.date()),
+  },
+  { ...snake, primaryKey: 'sessionKey' },
+);
+
 export const tables = {
+  sessions,
   countries,
   customers,
   profiles,
