@@ -1,6 +1,7 @@
 // The engine parses and prints a Date two to four times slower than this, and rows are full of them.
 
-const ZERO = '0'.charCodeAt(0);
+import { digitAt, pairAt } from '../core/digits.js';
+
 const DAY = 86_400_000;
 const AS_WRITTEN =
   /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
@@ -15,7 +16,7 @@ export function parseDate(text: string): Date {
   const year = pairAt(text, 0) * 100 + pairAt(text, 2);
   const day = firstDayOf(year, pairAt(text, 5)) + pairAt(text, 8) - 1;
   const seconds = (pairAt(text, 11) * 60 + pairAt(text, 14)) * 60 + pairAt(text, 17);
-  const milliseconds = pairAt(text, 20) * 10 + text.charCodeAt(22) - ZERO;
+  const milliseconds = pairAt(text, 20) * 10 + digitAt(text, 22);
   return new Date(day * DAY + seconds * 1000 + milliseconds);
 }
 
@@ -39,8 +40,4 @@ function firstDayOf(year: number, month: number): number {
   const through = month > 2 ? year : year - 1;
   const leapDays = Math.floor(through / 4) - Math.floor(through / 100) + Math.floor(through / 400);
   return year * 365 + leapDays + (DAYS_BEFORE_MONTH[month - 1] as number) - DAYS_BEFORE_1970;
-}
-
-function pairAt(text: string, at: number): number {
-  return (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
 }

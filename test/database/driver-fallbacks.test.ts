@@ -16,6 +16,8 @@ test.each([
   ['handleCommandComplete', 'statements are not prepared', { prepared: false }],
   ['handlePortalSuspended', 'a streamed write is read whole', { prepared: false }],
   ['prepareValue', 'statements are not prepared', { prepared: false }],
+  ['_accumulateRows', 'the server describes the columns each time', {}],
+  ['parseRow', 'the server describes the columns each time', {}],
   ['this.secretKey', 'a slow statement loses its connection', { keptConnection: false }],
   ['unref', 'close() still lets the process end', {}],
   ['this.readyForQuery', 'nothing changes', {}],

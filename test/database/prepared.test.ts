@@ -37,6 +37,10 @@ for (const [place, use] of Object.entries(places)) {
   test.each([
     ['alter table items add more int', { id: 1, more: null }],
     ['alter table items alter id type text', { id: '1' }],
+    [
+      'alter table items rename id to key; alter table items add id int default 1',
+      { key: 1, id: 1 },
+    ],
     ['deallocate all', { id: 1 }],
   ])(`${place}, a statement survives %s`, async (change, row) => {
     const db = prepared();
@@ -46,6 +50,32 @@ for (const [place, use] of Object.entries(places)) {
     expect(await notes(db.query)).toEqual(['a']);
   });
 }
+
+test('a reused statement reads as the first run did, and follows a renamed column', async () => {
+  const parsers = { int2: (text) => (text === '0' ? JSON.parse('') : `small ${text}`) };
+  const db = prepared({ parsers });
+  await run(db.query, 'alter table items add name text');
+  const read = async (text, small = 1) =>
+    (
+      await sql`select *, ${text}::text as "__proto__", ${small}::int2 as small, timestamptz 'epoch' as at from items`.execute(
+        db.query,
+      )
+    ).rows.map(Object.entries);
+  const row = (text, name = 'name') => [
+    [
+      ['id', 1],
+      [name, null],
+      ['__proto__', text],
+      ['small', 'small 1'],
+      ['at', new Date(0)],
+    ],
+  ];
+  for (const text of ['a', 'é🎉', null, '', 'x'.repeat(70_000)])
+    expect(await read(text)).toEqual(row(text));
+  expect(await failure(read('a', 0))).toBeInstanceOf(SyntaxError);
+  await unseen(db.query, 'alter table items rename name to title');
+  expect(await read('a')).toEqual(row('a', 'title'));
+});
 
 test('survives DISCARD ALL', async () => {
   const db = prepared();

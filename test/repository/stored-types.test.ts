@@ -65,11 +65,8 @@ test.each(cases)(
           await sql`insert into t (value) values ${sql.join([...texts, texts[0]].map((text) => sql`(${text})`))}`.execute(
             db.query,
           );
-          const settings = isOdd && !type.sql.endsWith('[]') ? ['SQL, DMY', 0] : ['ISO', 1];
-          await run(
-            db.query,
-            `set local datestyle = '${settings[0]}'; set local extra_float_digits = ${settings[1]}`,
-          );
+          const digits = isOdd && !type.sql.endsWith('[]') ? 0 : 1;
+          await run(db.query, `set local extra_float_digits = ${digits}`);
           const rows = await repo.filter();
           expect(rows.map(({ value }) => value === null)).toEqual(
             [...texts, texts[0]].map((text) => text === null),
@@ -124,6 +121,13 @@ test.each(ZONES)(
     }
   },
 );
+
+test('under another DateStyle a time is refused, not read as null', () =>
+  withTable('timestamptz', column(z.date().nullable()), async (repo, table) => {
+    await run(db.query, "insert into t (value) values (now()); set local datestyle = 'SQL, DMY'");
+    expect(await code(repo.get(1))).toBe('INVALID_ROW');
+    await expect(checkTables(db, [table])).rejects.toThrow('DateStyle');
+  }));
 
 test('a Date stands for its whole millisecond in comparisons', () =>
   withTable('timestamptz', column(z.date()), async (repo) => {

@@ -4,7 +4,7 @@ import { commitUnknown, DatabaseError, sessionAborted } from '../errors.js';
 import type { DatabaseSettings } from '../settings.js';
 import type { Connection } from './connection.js';
 import { ROLLBACK_TIMEOUT, sessionMode } from './driver.js';
-import { type Commands, encodeCommands } from './pg/batch.js';
+import { type Commands, encodeCommands } from './pg/messages.js';
 import { assertNotCutShort } from './run-statement.js';
 
 const COMMIT = { sql: 'commit' };

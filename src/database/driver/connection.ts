@@ -76,9 +76,10 @@ export class Connection implements DriverConnection {
     this.#config = config;
     this.#queryTimeout = queryTimeoutOf(config);
     this.client = new pg.Client({ ...config, types: { getTypeParser: this.#parserFor } });
-    this.canBatch = enableCustomQueries(this.client, (wire, sql, values) =>
-      this.#execution?.batch?.write(wire, sql, values),
-    );
+    this.canBatch = enableCustomQueries(this.client, {
+      write: (wire, sql, values) => this.#execution?.batch?.write(wire, sql, values),
+      parserFor: this.#parserFor,
+    });
     this.#listen();
   }
 
@@ -215,6 +216,12 @@ export class Connection implements DriverConnection {
     await this.client.end();
   }
 
+  get #isDirect(): boolean {
+    return (
+      this.facts !== DEFAULT_FACTS && !this.facts.pooled && cancelKeyOf(this.client) !== undefined
+    );
+  }
+
   readonly #parserFor = (type: number, format?: 'text' | 'binary') => {
     const own = this.#execution?.statement.query?.withoutParsers
       ? undefined
@@ -238,8 +245,10 @@ export class Connection implements DriverConnection {
         if (batch) batch.binds++;
         this.wasIdle = false;
       },
-      onColumns: () => {
+      onColumns: ({ fields }) => {
         this.wasIdle = false;
+        // A pooler may prepare the statement again elsewhere, where it has other columns.
+        if (this.#isDirect) this.#execution?.batch?.noteColumns(fields);
       },
       onParameterTypes: (types) => this.#execution?.batch?.noteParameterTypes(types),
       // pg drops the earlier replies of a text when a later command in it fails.

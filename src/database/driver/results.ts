@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { QueryResult } from 'kysely';
 import pg from 'pg';
+import { parseUsualTimestamp } from './timestamp.js';
 
 /** What the server said to one statement. */
 export interface Reply {
@@ -15,6 +17,7 @@ export const SUSPENDED = 'SUSPENDED';
 
 const INT8 = 20;
 const NUMERIC = 1700;
+const TIMESTAMPTZ = 1184;
 const INT8_ARRAY = 1016;
 const NUMERIC_ARRAY = 1231;
 const TEXT_ARRAY = 1009;
@@ -25,7 +28,34 @@ const asText = (text: string) => text;
 /** pg's parsers, except that int8 and numeric stay text: pg itself reads numeric[] as floats. */
 export function exactParser(type: number, format?: 'text' | 'binary'): unknown {
   if (type === INT8 || type === NUMERIC) return asText;
+  if (type === TIMESTAMPTZ && format !== 'binary') return timestampParser();
   return sharedParser(type === INT8_ARRAY || type === NUMERIC_ARRAY ? TEXT_ARRAY : type, format);
+}
+
+type Parser = (text: string) => unknown;
+
+const SAMPLE = '2030-01-02 03:04:05.678901+01';
+let timestamps: { shared: Parser; chosen: Parser } | undefined;
+
+/** A faster one in place of pg's. A parser that the user has set for all of pg stays. */
+function timestampParser(): Parser {
+  const shared = sharedParser(TIMESTAMPTZ) as Parser;
+  if (timestamps?.shared !== shared) {
+    // Under another DateStyle than ISO, pg would give null.
+    const faster = (text: string) => parseUsualTimestamp(text) ?? shared(text) ?? text;
+    timestamps = { shared, chosen: readsAsPgDoes(shared) ? faster : shared };
+  }
+  return timestamps.chosen;
+}
+
+function readsAsPgDoes(parse: Parser): boolean {
+  try {
+    return (
+      parse.name === 'parseDate' && isDeepStrictEqual(parse(SAMPLE), parseUsualTimestamp(SAMPLE))
+    );
+  } catch {
+    return false;
+  }
 }
 
 export const textTypes = { getTypeParser: () => asText } as unknown as pg.CustomTypesConfig;

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { now } from '../../core/waiting.js';
+import type { KnownColumns } from './pg/known-columns.js';
 import { schemaVersion } from './schema-changes.js';
 
 const MOST_STATEMENTS = 100;
@@ -11,6 +12,8 @@ export interface CachedStatement {
   readonly name: string;
   /** Filled in when the server has described the statement. */
   parameterTypes: readonly number[];
+  /** Filled in likewise, if it gives rows and they can be trusted to stay as they are. */
+  columns: KnownColumns | undefined;
   readonly expires: number;
   readonly schemaVersion: number;
 }
@@ -22,6 +25,7 @@ export class StatementCache {
   /** Behind a pooler, other clients share the server's names, so no name is ever used twice. */
   readonly #prefix = `plinthkit_${randomBytes(12).toString('hex')}`;
   #named = 0;
+  #latest: CachedStatement | undefined;
 
   find(sql: string): CachedStatement | undefined {
     const entry = this.#entries.get(sql);
@@ -30,9 +34,9 @@ export class StatementCache {
       this.evict(sql);
       return undefined;
     }
+    if (entry === this.#latest) return entry;
     this.#entries.delete(sql);
-    this.#entries.set(sql, entry);
-    return entry;
+    return this.#keep(sql, entry);
   }
 
   add(sql: string): CachedStatement {
@@ -43,10 +47,16 @@ export class StatementCache {
     const entry = {
       name,
       parameterTypes: [],
+      columns: undefined,
       expires: now() + LIFETIME,
       schemaVersion: schemaVersion(),
     };
+    return this.#keep(sql, entry);
+  }
+
+  #keep(sql: string, entry: CachedStatement): CachedStatement {
     this.#entries.set(sql, entry);
+    this.#latest = entry;
     return entry;
   }
 

@@ -42,12 +42,25 @@ const driver: Driver = {
 
 const createDriver = () => driver;
 
+/** With no plugin to see the result, kysely's executor only adds three awaits to each statement. */
+function directly(provider: ConnectionProvider): Pick<DefaultQueryExecutor, 'executeQuery'> {
+  return {
+    executeQuery<Row>(query: CompiledQuery) {
+      try {
+        return provider.provideConnection((link) => link.executeQuery<Row>(query));
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    },
+  };
+}
+
 /**
  * Sends plain statements to a provider of their own. kysely awaits those all the way from their
  * caller. It detaches the others, such as streams, whose provider must note the caller itself.
  */
 class SplitExecutor extends DefaultQueryExecutor {
-  readonly #awaited: DefaultQueryExecutor;
+  readonly #awaited: Pick<DefaultQueryExecutor, 'executeQuery'>;
 
   constructor(
     compiler: QueryCompiler,
@@ -57,7 +70,10 @@ class SplitExecutor extends DefaultQueryExecutor {
     plugins: KyselyPlugin[],
   ) {
     super(compiler, adapter, provider, plugins);
-    this.#awaited = new DefaultQueryExecutor(compiler, adapter, awaited, plugins);
+    this.#awaited =
+      plugins.length > 0
+        ? new DefaultQueryExecutor(compiler, adapter, awaited, plugins)
+        : directly(awaited);
   }
 
   override executeQuery<Row>(query: CompiledQuery, ...options: { signal?: unknown }[]) {

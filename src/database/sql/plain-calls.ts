@@ -8,7 +8,7 @@ export const KEYWORDS =
   then trim union using values varchar when where`);
 
 /** Common built-in functions without an effect. The server is asked about any other name. */
-export const PLAIN_FUNCTIONS = words(`abs array_agg avg bool_and bool_or ceil concat count
+export const PLAIN_FUNCTIONS = words(`abs array_agg avg bool_and bool_or btrim ceil concat count
   current_setting date_trunc dense_rank floor generate_series json_agg json_build_object jsonb_agg
   jsonb_build_object lag lead length lower max min now rank round row_number row_to_json string_agg
   substring sum to_char to_json to_jsonb unnest upper`);

@@ -18,6 +18,7 @@ export interface ColumnFacts {
 export interface TableFacts {
   /** A view or a foreign table has no constraints to check. */
   readonly isStored: boolean;
+  readonly dateStyle: string;
   readonly indexes: readonly {
     /** `null` for an expression. */
     readonly columns: readonly (string | null)[];
@@ -94,6 +95,7 @@ export function readTable<Schema>(query: Kysely<Schema>, table: string) {
     query,
     sql`select json_build_object(
       'isStored', own.relkind in ('r', 'p'),
+      'dateStyle', current_setting('DateStyle'),
       'indexes', array(
         select json_build_object(
           'columns', array(

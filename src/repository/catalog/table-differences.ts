@@ -37,6 +37,12 @@ export function* tableDifferences(
     } else if (strict) yield { name, message: 'is not defined' };
   }
   if (table.isStored) yield* keyDifferences(layout, table);
+  const hasDates = [...layout.columns.values()].some(({ family }) => family?.zone);
+  if (hasDates && !table.dateStyle.startsWith('ISO')) {
+    yield {
+      message: `has times, which pg cannot read with DateStyle '${table.dateStyle}'. Set it to ISO`,
+    };
+  }
 }
 
 function missing({ name }: Field, columns: ReadonlyMap<string, ColumnFacts>): string {

@@ -181,9 +181,8 @@ function dates(zone: Zone): Family {
     accepts,
     specials,
     atLeast: 'timestamp',
-    select: asIsoText,
     read(value) {
-      const date = typeof value === 'string' ? readDate(value, zone) : undefined;
+      const date = typeof value === 'string' ? readDate(value, zone) : value;
       return accepts(date) || specials.includes(date) ? date : undefined;
     },
     write: (value) => (types.isDate(value) ? dateText(value, zone) : String(value)),
@@ -194,4 +193,4 @@ function dates(zone: Zone): Family {
 /** On a column without a zone it holds local times, as `pg` and `db.query` do. */
 export const INSTANT = dates('local');
 
-export const UTC_CLOCK = dates('utc');
+export const UTC_CLOCK: Family = { ...dates('utc'), select: asIsoText };

@@ -2,27 +2,17 @@ import type pg from 'pg';
 import { passUnchanged } from '../parameter-types.js';
 import type { Statement } from '../statement.js';
 import type { CachedStatement, StatementCache } from '../statement-cache.js';
-import { prepareValue, type QueryCallback, sendCustomQuery } from './custom-query.js';
+import {
+  canSkipDescription,
+  prepareValue,
+  type QueryCallback,
+  sendCustomQuery,
+} from './custom-query.js';
+import { KnownColumns } from './known-columns.js';
+import { type Commands, encodeCommands, encodeRun } from './messages.js';
 import type { QueryOverrides } from './query-timeout.js';
 
 const PORTAL = 'plinthkit_portal';
-const BIND_AND_EXECUTE = Buffer.from('B\0\0\0\x0c\0\0\0\0\0\0\0\0E\0\0\0\x09\0\0\0\0\0', 'latin1');
-
-/** Commands without parameters or rows, as protocol messages that are ready to send. */
-export interface Commands {
-  readonly count: number;
-  readonly bytes: Buffer;
-}
-
-export function encodeCommands(commands: readonly string[]): Commands {
-  const messages = commands.flatMap((sql) => {
-    const parse = Buffer.from(`P\0\0\0\0\0${sql}\0\0\0`);
-    parse.writeInt32BE(parse.length - 1, 1);
-    return [parse, BIND_AND_EXECUTE];
-  });
-  return { count: commands.length, bytes: Buffer.concat(messages) };
-}
-
 const GUARD = encodeCommands(['savepoint plinthkit_bind']);
 const UNGUARD = encodeCommands(['release plinthkit_bind']);
 export const BACK_TO_GUARD = 'rollback to plinthkit_bind; release plinthkit_bind';
@@ -89,21 +79,30 @@ export class Batch {
     if (this.#added) this.#added.parameterTypes = types;
   }
 
+  noteColumns(fields: readonly pg.FieldDef[]): void {
+    if (this.#added && canSkipDescription) this.#added.columns ??= new KnownColumns(fields);
+  }
+
   /** BEGIN is written first, so the statement runs inside it whatever a tool makes of the query. */
   send(client: pg.Client, overrides: QueryOverrides, callback: QueryCallback): void {
     const { stream } = client.connection;
     // Tools add no comment to a query that has a name. To pg, an empty name is none.
     const config = { text: this.sql, values: this.#values, name: this.#cache && '' };
+    if (!this.#begin) {
+      sendCustomQuery(client, config, overrides, callback);
+      return;
+    }
     stream.cork();
     try {
-      if (this.#begin) stream.write(this.#begin.bytes);
+      stream.write(this.#begin.bytes);
       sendCustomQuery(client, config, overrides, callback);
     } finally {
       stream.uncork();
     }
   }
 
-  write(wire: pg.Connection, sql: string, values: string[]): void {
+  /** Gives the columns that the server will not describe. */
+  write(wire: pg.Connection, sql: string, values: string[]): KnownColumns | undefined {
     const known = this.#cache?.find(sql);
     this.sql = sql;
     this.#written = true;
@@ -112,18 +111,25 @@ export class Batch {
     this.guarded = this.reused && this.#inTransaction;
     // The unnamed statement is parsed each time, so it has the types that the columns have now.
     const name = (this.reused ? known : this.#added)?.name ?? '';
+    const columns = this.reused ? known?.columns : undefined;
     const portal = this.guarded ? PORTAL : (this.#portal?.name ?? '');
+    const evicted = this.#cache?.takeEvicted();
+    if (columns && !portal && !evicted) {
+      if (wire.stream.writable) wire.stream.write(encodeRun(name, values));
+      return columns;
+    }
     wire.stream.cork();
-    for (const old of this.#cache?.takeEvicted() ?? []) wire.close({ type: 'S', name: old }, true);
+    for (const old of evicted ?? []) wire.close({ type: 'S', name: old }, true);
     if (this.guarded) wire.stream.write(GUARD.bytes);
     if (!this.reused) wire.parse({ name, text: sql, types: [] }, true);
     if (this.#added) wire.describe({ type: 'S', name }, true);
     wire.bind({ portal, statement: name, values }, true);
     if (this.guarded) wire.stream.write(UNGUARD.bytes);
-    wire.describe({ type: 'P', name: portal }, true);
+    if (!columns) wire.describe({ type: 'P', name: portal }, true);
     wire.execute({ portal, rows: this.#portal?.rows } as pg.ExecuteConfig, true);
     if (this.guarded) wire.close({ type: 'P', name: portal }, true);
     wire.sync();
     wire.stream.uncork();
+    return columns;
   }
 }

@@ -12,7 +12,7 @@ interface Private {
 
 export interface ProtocolListener {
   onBind(): void;
-  onColumns(): void;
+  onColumns(description: { fields: pg.FieldDef[] }): void;
   onParameterTypes(types: readonly number[]): void;
   /** `tag` is the server's name for the command, such as COMMIT. */
   onCommandComplete(tag: string): void;

@@ -1,11 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import pg from 'pg';
 import { type Reply, SUSPENDED } from '../results.js';
+import { KnownColumns, type ParserFor } from './known-columns.js';
 import type { QueryOverrides } from './query-timeout.js';
 
 export type QueryCallback = (error: unknown, replies?: Reply | Reply[]) => void;
 
-/** Writes a statement's protocol messages, up to and including their Sync. */
-type QueryWriter = (wire: pg.Connection, sql: string, values: string[]) => void;
+interface QueryWriter {
+  /** Writes a statement's protocol messages up to their Sync. Gives the columns if it did not ask for them. */
+  write(wire: pg.Connection, sql: string, values: string[]): KnownColumns | undefined;
+  readonly parserFor: ParserFor;
+}
 
 /** pg's Query, with the parts that its types leave out. */
 declare class DriverQuery {
@@ -13,7 +18,14 @@ declare class DriverQuery {
   values: string[];
   queryMode: 'extended' | undefined;
   name: string | undefined;
+  _accumulateRows: boolean;
+  _result: {
+    rows: unknown[];
+    fields: readonly pg.FieldDef[];
+    parseRow(texts: (string | null)[]): unknown;
+  };
   constructor(text: string, values: string[]);
+  handleDataRow(message: { fields: string[] }): void;
   handleCommandComplete(message: unknown, wire: pg.Connection): void;
   handlePortalSuspended(): void;
   handleReadyForQuery(wire: pg.Connection): void;
@@ -31,7 +43,15 @@ class CustomQuery extends (pg.Query as unknown as typeof DriverQuery) {
   lastCompletion: unknown;
 
   submit(wire: pg.Connection): void {
-    writers.get(wire)?.(wire, this.text, this.values);
+    const writer = writers.get(wire);
+    const columns = writer?.write(wire, this.text, this.values);
+    if (writer && columns) this.expect(columns, writer.parserFor);
+  }
+
+  expect(columns: KnownColumns, parserFor: ParserFor): void {
+    this._accumulateRows = true;
+    this._result.fields = columns.fields;
+    this._result.parseRow = columns.rowParser(parserFor);
   }
 
   // The statement comes last. The commands before it are no part of its result.
@@ -66,6 +86,18 @@ const WIRE_METHODS = ['parse', 'bind', 'describe', 'execute', 'close', 'sync'];
 function hasMethods(object: unknown, names: string[]): boolean {
   return names.every((name) => typeof Object(object)[name] === 'function');
 }
+
+/** False if this pg no longer reads rows in the way that `expect` needs. */
+export const canSkipDescription = ((): boolean => {
+  try {
+    const query = new CustomQuery('', []);
+    query.expect(new KnownColumns([{ name: 'a' } as pg.FieldDef]), () => Number);
+    query.handleDataRow({ fields: ['1'] });
+    return isDeepStrictEqual(query._result.rows, [{ a: 1 }]);
+  } catch {
+    return false;
+  }
+})();
 
 /** False if this pg lacks a part that custom queries need. Use plain `client.query` then. */
 export function enableCustomQueries(client: pg.Client, writer: QueryWriter): boolean {
