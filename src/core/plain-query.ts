@@ -4,5 +4,11 @@
  */
 export const PLAIN_QUERY = Symbol.for('plinthkit.plainQuery');
 
-/** On `db.query`, an object that a Database and all of its variants share, as a key for caches. */
-export const DATABASE_KEY = Symbol.for('plinthkit.databaseKey');
+/** On `db.query`, the `HandleOwner` of the Database that made it. */
+export const OWNER = Symbol.for('plinthkit.handleOwner');
+
+export interface HandleOwner {
+  /** The same for a Database and all of its variants, as a key for caches. */
+  readonly key: object;
+  warn(message: string, fields: object): void;
+}

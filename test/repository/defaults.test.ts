@@ -10,7 +10,7 @@ import {
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { postgresSchema, run } from '../database/helpers.js';
-import { runScript } from '../support/index.js';
+import { recordingLogger } from '../support/index.js';
 import { code } from './helpers.js';
 
 const schema = postgresSchema();
@@ -116,10 +116,22 @@ test('the catalog is read once for all variants, and again after a write has fai
 });
 
 test('a write that returns a misfit warns, as do a NULL and a rounded JSON number', async () => {
-  await over('misfit', `day date, name text, data jsonb default '{"id":9007199254740993}'`, {});
-  const script = new URL('fixtures/write-misfit.ts', import.meta.url);
-  const { stdout, stderr } = await runScript(script, { args: [schema.url] });
-  expect(stdout.trim()).toBe('1');
-  for (const text of ['cannot be read as text', 'holds NULL', 'past 2^53'])
-    expect(stderr).toContain(text);
+  const logger = recordingLogger();
+  const ddl = `day date, name text, tags text[] default '{NULL}', data jsonb default '{"id":9007199254740993}'`;
+  const columns = {
+    day: column(z.string()),
+    name: column(z.string()).hasDefault(),
+    data: json(z.object({ id: z.number() })).hasDefault(),
+  };
+  const { db, repo } = await over('misfit', ddl, columns, { logger });
+  expect((await repo.create({ day: '2030-01-01' })).id).toBe(1);
+  const other = recordingLogger();
+  const tagged = defineTable('misfit', { id: intId(), tags: column(z.array(z.string())) });
+  await new Repository(db.logger(other), tagged).get(1);
+  expect([...logger.lines, ...other.lines]).toMatchObject([
+    { table: 'misfit', field: 'day', message: expect.stringContaining('cannot be read as text') },
+    { field: 'name', message: expect.stringContaining('holds NULL') },
+    { field: 'data', message: expect.stringContaining('past 2^53') },
+    { field: 'tags', message: expect.stringContaining('holds NULL') },
+  ]);
 });

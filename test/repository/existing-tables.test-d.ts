@@ -55,7 +55,7 @@ const tree = nodes.relate({
 });
 
 expectTypeOf<Id<typeof lines>>().toEqualTypeOf<{ invoiceId: string; line: number }>();
-expectTypeOf<Id<typeof countries>>().toEqualTypeOf<string>();
+expectTypeOf<Id<typeof countries>>().toEqualTypeOf<string | { code: string }>();
 expectTypeOf<Id<typeof tree>>().toEqualTypeOf<string>();
 expectTypeOf<NewRow<typeof lines>>().toEqualTypeOf<{
   invoiceId: string;

@@ -117,7 +117,11 @@ test('bigint and text keys lose nothing', async () => {
   await wide.createMany([{}, { id: '9007199254740992' }, { id: '9007199254740993' }]);
   for (const id of ['1', '9007199254740993']) expect(await wide.get(id)).toEqual({ id });
   expect(await code(named.create({}))).toBe('INVALID_INPUT');
-  await named.create({ code: "o'k" });
+  expect(await named.get(await named.create({ code: "o'k" }))).toEqual({ code: "o'k" });
+  expect([await code(named.get({ gt: '' })), await code(wide.get({ id: '1' }))]).toEqual([
+    'INVALID_QUERY',
+    'INVALID_QUERY',
+  ]);
   expect([await named.get("o'k"), await named.get('no')]).toEqual([{ code: "o'k" }, null]);
 });
 

@@ -6,7 +6,7 @@ import {
   Transaction,
 } from 'kysely';
 import { withContext } from '../../core/context.js';
-import { DATABASE_KEY, PLAIN_QUERY } from '../../core/plain-query.js';
+import { type HandleOwner, OWNER, PLAIN_QUERY } from '../../core/plain-query.js';
 import type { Connection } from '../driver/connection.js';
 import { sessionEnded, sessionMisused } from '../errors.js';
 import type { ConnectHook } from '../pool-settings.js';
@@ -36,9 +36,13 @@ export function joiningHandle<Schema>(state: State): Kysely<Schema> {
     const destroy = () => closeShared(state);
     return new Kysely<Schema>({ ...props, driver: { ...props.driver, destroy } });
   };
+  const owner: HandleOwner = {
+    key: state.shared,
+    warn: (message, fields) => state.shared.warnings.warn(state.settings.logger, message, fields),
+  };
   return Object.defineProperties(handleWith(state.shared.plugins), {
     [PLAIN_QUERY]: { value: handleWith([skipParsers]) },
-    [DATABASE_KEY]: { value: state.shared },
+    [OWNER]: { value: owner },
   });
 }
 

@@ -24,7 +24,7 @@ export async function get(
   const { rows } = await plainQuery(db).executeQuery(statementFor(source, id, lock));
   refuseAmbiguous(layout, rows.length);
   if (!rows[0]) return null;
-  const row = readRow(layout, rows[0]);
+  const row = readRow(source, rows[0]);
   if (plan.length > 0) await loadIncludes(db, rows, plan);
   return row;
 }

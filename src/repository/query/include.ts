@@ -54,7 +54,7 @@ export async function loadIncludes(
     const found = keys.length > 0 ? await selectRelated(db, link, keys) : [];
     const related = found.map(({ [PLACE]: place, ...row }) => {
       places[Number(place) - 1]?.related.push(row);
-      return readRow(link.target, row);
+      return readRow({ db, layout: link.target }, row);
     });
     await loadIncludes(db, related, nested);
     rows.forEach((row, at) => {

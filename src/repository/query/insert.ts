@@ -71,7 +71,7 @@ async function insertChunks(
     let query = inserting(source, facts, rows.slice(start, start + size));
     if (skipTaken)
       query = query.onConflict((on) => conflictOn(on, layout, [skipTaken]).doNothing());
-    for (const row of await query.execute()) stored.push(readRow(layout, row, true));
+    for (const row of await query.execute()) stored.push(readRow(source, row, true));
   }
   return stored;
 }

@@ -1,7 +1,8 @@
 import { type Kysely, sql } from 'kysely';
 import { OptionError } from '../../core/errors.js';
 import { isRecord, rule } from '../../core/options.js';
-import { PLAIN_QUERY } from '../../core/plain-query.js';
+import { type HandleOwner, OWNER, PLAIN_QUERY } from '../../core/plain-query.js';
+import { Warnings } from '../../log/warnings.js';
 
 /** Only a Database's own handle has one. */
 export function withoutPlugins<Schema>(query: Kysely<Schema>): Kysely<Schema> | undefined {
@@ -11,6 +12,17 @@ export function withoutPlugins<Schema>(query: Kysely<Schema>): Kysely<Schema> | 
 /** A handle that the user has derived, as with `withSchema`, is used as it is. */
 export function plainQuery<Schema>({ query }: { query: Kysely<Schema> }): Kysely<Schema> {
   return withoutPlugins(query) ?? query;
+}
+
+let warnings: Warnings | undefined;
+
+/** A handle that the user has derived stands for itself, and warns on stderr. */
+export function ownerOf({ query }: { query: object }): HandleOwner {
+  const warn: HandleOwner['warn'] = (message, fields) => {
+    warnings ??= new Warnings('plinthkit.database');
+    warnings.warn(undefined, message, fields);
+  };
+  return Reflect.get(query, OWNER) ?? { key: query, warn };
 }
 
 const probe = sql`${1}`;

@@ -35,7 +35,7 @@ export async function select(
   if (offset) query = query.offset(offset);
   // The weaker lock lets other sessions go on adding rows that refer to these.
   if (lock) query = query.forNoKeyUpdate();
-  const rows = (await query.execute()).map((row) => readRow(layout, row));
+  const rows = (await query.execute()).map((row) => readRow(source, row));
   await loadIncludes(db, rows, plan);
   return rows;
 }
@@ -82,7 +82,7 @@ export async function cursorPage(
       throw after !== null && error?.sqlState?.startsWith('22') ? invalidCursor() : error;
     });
   const last = rows.length > limit ? rows[limit - 1] : undefined;
-  const items = rows.slice(0, limit).map(({ [POSITION]: _, ...row }) => readRow(layout, row));
+  const items = rows.slice(0, limit).map(({ [POSITION]: _, ...row }) => readRow(source, row));
   await loadIncludes(db, items, plan);
   return { items, next: last ? encodeCursor(layout.name, keys, String(last[POSITION])) : null };
 }

@@ -31,8 +31,11 @@ export function narrowWhereOf(source: Source, filter: unknown): Predicate {
 }
 
 /** The values of the primary key's columns, unchecked. */
-export function keyValues({ name, columns, primaryKey }: Layout, id: unknown): unknown[] {
-  if (primaryKey.length === 1) return [id];
+export function keyValues(
+  { name, columns, primaryKey, keyIsList }: Layout,
+  id: unknown,
+): unknown[] {
+  if (primaryKey.length === 1 && !(keyIsList && isRecord(id))) return [id];
   const keys = primaryKey.map(({ key }) => key);
   const isIn = (key: string) => Object.hasOwn(id as object, key);
   // A further field would look like a condition, and be ignored. A whole row does not.

@@ -1,12 +1,11 @@
 // The few values that depend on how a table was really made.
 import { sql } from 'kysely';
 import { getOrCreate } from '../../core/maps.js';
-import { DATABASE_KEY } from '../../core/plain-query.js';
 import { type ColumnFacts, readColumns } from '../catalog/read.js';
 import type { Field } from '../table/column-spec.js';
 import type { Fields, Layout } from '../table/layout.js';
 import { NOW } from '../table/pieces.js';
-import { plainQuery } from './plain-query.js';
+import { ownerOf, plainQuery } from './plain-query.js';
 import type { Source } from './source.js';
 import { toParameter } from './values.js';
 
@@ -26,11 +25,7 @@ export async function withFacts<Result>(
   write: (facts: Facts) => Promise<Result>,
 ): Promise<Result> {
   const { name, columns } = layout;
-  const tables = getOrCreate(
-    known,
-    Reflect.get(db.query, DATABASE_KEY) ?? db.query,
-    () => new WeakMap(),
-  );
+  const tables = getOrCreate(known, ownerOf(db).key, () => new WeakMap());
   if (!tables.has(columns)) {
     const isNeeded = [...columns.values()].some((field) => isStamp(field) || mayBeJsonNull(field));
     tables.set(columns, isNeeded ? await readColumns(plainQuery(db), name) : undefined);

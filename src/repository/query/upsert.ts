@@ -39,7 +39,7 @@ export async function upsert(
           'INVALID_INPUT',
           `A trigger of "${layout.name}" skipped the row.`,
         );
-      readRow(layout, stored, true);
+      readRow(source, stored, true);
       if (mayBeAmbiguous(on)) {
         const same = Object.fromEntries(on.map(({ key }) => [key, { eq: stored[key] }]));
         refuseAmbiguous(layout, await count({ ...source, rows: 'live' }, same), on);

@@ -25,7 +25,7 @@ async function updateById(source: Source, id: unknown, changes: Fields): Promise
     const query = updating(source, facts, where, toParameters(layout, changes));
     const rows = await query.returning(selection(layout)).execute();
     refuseAmbiguous(layout, rows.length);
-    return rows[0] && readRow(layout, rows[0], true);
+    return rows[0] && readRow(source, rows[0], true);
   };
   const mayUndo = readsUncheckedJson(layout, changes) || mayBeAmbiguous(layout.primaryKey);
   const row = await (Object.keys(changes).length === 0

@@ -26,6 +26,8 @@ export interface Layout {
   readonly columns: ReadonlyMap<string, Field>;
   readonly links: ReadonlyMap<string, Link>;
   readonly primaryKey: readonly [Field, ...Field[]];
+  /** `primaryKey` was given as a list, so an id may be an object even if it has one field. */
+  readonly keyIsList: boolean;
   readonly updatedAt: Field | undefined;
   readonly deletedAt: Field | undefined;
   readonly slug: Field | undefined;

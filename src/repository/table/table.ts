@@ -95,6 +95,7 @@ export function defineTable<
     columns: fields,
     links: new Map(),
     primaryKey: keyOf(fields, primaryKey ?? (id ? [id.key] : [])),
+    keyIsList: Array.isArray(options?.primaryKey),
     updatedAt: only('updatedAt'),
     deletedAt: only('deletedAt'),
     slug: only('slug'),

@@ -45,7 +45,11 @@ type KeyName<Table extends AnyTable> = ColumnName<Table> &
 export type Id<Table extends AnyTable> =
   PrimaryKey<Table> extends readonly [string, string, ...string[]]
     ? Flat<Pick<Row<Table>, KeyName<Table>>>
-    : TypesOf<Table, KeyName<Table>>['value'];
+    :
+        | TypesOf<Table, KeyName<Table>>['value']
+        | (PrimaryKey<Table> extends readonly [string]
+            ? Flat<Pick<Row<Table>, KeyName<Table>>>
+            : never);
 
 type Generated<Table extends AnyTable> = {
   [Name in ColumnName<Table>]: Columns<Table>[Name] extends { $marks: { filled: 'always' } }
