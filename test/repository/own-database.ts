@@ -10,7 +10,7 @@ export function ownDatabase(setUp: string) {
   const admin = new Database({ url: databaseUrl });
   const db = new Database({ url, poolSize: 1 });
   beforeAll(async () => {
-    await run(admin.query, `create database ${name}`);
+    await run(admin.query, `create database ${name} template template0 encoding 'UTF8'`);
     await run(db.query, setUp);
   });
   afterAll(async () => {
