@@ -1,5 +1,6 @@
 import type { Dialect, KyselyPlugin } from 'kysely';
 import { CallChain } from '../core/call-chain.js';
+import { dateWriting } from '../core/date-writing.js';
 import { type CloseOptions, Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
@@ -11,6 +12,7 @@ import type { Driver, DriverConnection, DriverPool } from './driver/driver.js';
 import { EmbeddedEndpoint } from './driver/embedded.js';
 import { type Endpoint, serverEndpoint } from './driver/endpoint.js';
 import { pgDriver } from './driver/pg-driver.js';
+import { writesUtc } from './driver/results.js';
 import type { Fence } from './fence.js';
 import { Pool } from './pool/pool.js';
 import { Upkeep, type Warn } from './pool/upkeep.js';
@@ -59,6 +61,7 @@ export interface SetUp {
 type Source = Omit<Shared, 'plugins' | 'warnings'>;
 
 export function createState(options: unknown, setUp: SetUp): State {
+  dateWriting.isUtc = writesUtc;
   const { location, pool, settings } = resolveOptions(options);
   const { onConnect: hook, plugins } = pool;
   const warnings = new Warnings('plinthkit.database');

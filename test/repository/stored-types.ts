@@ -133,6 +133,12 @@ export const TYPES = [
   { sql: 'date[]', column: list(z.string(), 'date[]'), texts: listOf(dates) },
   { sql: 'timestamptz[]', column: list(z.date()), texts: listOf(times) },
   { sql: 'timestamp[]', column: list(z.date(), 'timestamp[]'), texts: listOf(times) },
+  {
+    sql: 'timestamp[]',
+    column: list(z.date()),
+    texts: listOf(fc.constantFrom('2026-11-01 01:30', '1850-01-01', '0044-03-15 BC')),
+    loose: true,
+  },
   { sql: 'inet[]', column: list(z.string(), 'inet[]'), texts: listOf(fc.ipV4()) },
   { sql: 'bytea[]', column: list(z.instanceof(Buffer), 'bytea[]'), texts: listOf(bytes) },
 ];

@@ -58,6 +58,8 @@ function readsAsPgDoes(parse: Parser): boolean {
   }
 }
 
+export const writesUtc = (): boolean => pg.defaults.parseInputDatesAsUTC === true;
+
 export const textTypes = { getTypeParser: () => asText } as unknown as pg.CustomTypesConfig;
 
 /** Reads an array of any depth, with `parse` for each element that is not null. */

@@ -1,6 +1,5 @@
 // Dates as PostgreSQL reads and prints them. A column without a zone ignores the offset of a text.
-import { types } from 'node:util';
-import pg from 'pg';
+import { dateWriting } from '../../core/date-writing.js';
 
 const DAY = 86_400_000;
 const DATE_TIME =
@@ -26,7 +25,7 @@ function localOffset(time: number): number {
 }
 
 /** `pg` writes local time unless it was told otherwise. */
-const isLocal = (zone: Zone) => zone === 'local' && !pg.defaults.parseInputDatesAsUTC;
+const isLocal = (zone: Zone) => zone === 'local' && !dateWriting.isUtc();
 
 function spell(time: number, offset: number, microseconds = ''): string {
   const clock = new Date(time + offset);
@@ -75,15 +74,10 @@ export function parseDate(text: string): Date | number | undefined {
   return date;
 }
 
-/** A local time goes through pg's parser, which many programs have replaced with one for UTC. */
+/** Like `parseDate`, for a time without an offset that is in `zone`. */
 export function readDate(text: string, zone: Zone): Date | number | undefined {
-  const date = parseDate(text);
-  if (zone === 'utc' || typeof date !== 'object' || HAS_OFFSET.test(text)) return date;
-  const { DATE, TIMESTAMP } = pg.types.builtins;
-  const own: unknown = pg.types.getTypeParser(text.includes(':') ? TIMESTAMP : DATE)(
-    text.replace('T', ' '),
-  );
-  if (types.isDate(own)) return own;
-  const time = date.getTime();
-  return isLocal(zone) ? new Date(time - localOffset(time - localOffset(time))) : date;
+  const clock = parseDate(text);
+  if (!isLocal(zone) || typeof clock !== 'object' || HAS_OFFSET.test(text)) return clock;
+  // Without an offset, the engine reads it as local time.
+  return new Date(clock.toISOString().slice(0, -1));
 }
