@@ -42,12 +42,21 @@ export async function runStatement(
     throw new DatabaseError('QUERY_FAILED', message);
   }
   if (!statement.leavesNothing) connection.leftovers.noteStatement(traits, parameters);
-  const batched = begin || (portal && connection.canBatch);
-  const replies = await (prepared &&
-  connection.pooler.keepsStatements &&
-  canPrepare(connection, statement)
-    ? sendPrepared(connection, statement, timeout, signal, begin)
-    : connection.send(batched ? new Batch(statement, { begin }) : statement, timeout, signal));
+  const { statements: cache, pooler, status } = connection;
+  const keeps = prepared && pooler.keepsStatements && canPrepare(connection, statement);
+  let sent: Statement | Batch = statement;
+  // Before the try, where it would cost the statement its place in the cache.
+  if (keeps) signal?.throwIfAborted();
+  if (keeps) sent = new Batch(statement, { cache, inTransaction: status === 'T', begin });
+  else if (begin || (portal && connection.canBatch)) sent = new Batch(statement, { begin });
+  let replies: Reply[];
+  try {
+    replies = await connection.send(sent, timeout, signal);
+  } catch (error) {
+    if (!keeps) throw error;
+    await undoIfOutOfDate(connection, sent as Batch, error, timeout, begin);
+    return await runStatement(connection, statement, timeout, signal, prepared, begin);
+  }
   connection.wrote ||= traits.tables.length > 0 && !connection.facts.standby;
   for (const reply of replies) {
     if (rolledBackFully(sql, reply)) connection.endings++;
@@ -71,30 +80,21 @@ export async function assertNotCutShort(connection: Connection): Promise<void> {
   if (connection.facts.synchronous) throw commitUnconfirmed(interrupted.reason);
 }
 
-/** Runs a statement from the connection's cache. One that is out of date is prepared again. */
-async function sendPrepared(
+/** Lets a prepared statement that is out of date be prepared again. Rethrows any other failure. */
+async function undoIfOutOfDate(
   connection: Connection,
-  statement: Statement,
+  batch: Batch,
+  error: unknown,
   timeout: number,
-  signal: AbortSignal | undefined,
   begin: Commands | undefined,
-): Promise<Reply[]> {
-  signal?.throwIfAborted();
-  const { statements: cache, pooler, status } = connection;
-  const batch = new Batch(statement, { cache, inTransaction: status === 'T', begin });
-  try {
-    return await connection.send(batch, timeout, signal);
-  } catch (error) {
-    if (batch.reused && !(batch.failedToBind && maybeOutOfDate(error))) throw error;
-    cache.evict(batch.sql);
-    if (!batch.reused) throw error;
-    const lost = (error as DatabaseError).sqlState === NO_SUCH_STATEMENT;
-    if (lost && connection.facts.pooled) pooler.lostStatement();
-  }
+): Promise<void> {
+  if (batch.reused && !(batch.failedToBind && maybeOutOfDate(error))) throw error;
+  connection.statements.evict(batch.sql);
+  if (!batch.reused) throw error;
+  const lost = (error as DatabaseError).sqlState === NO_SUCH_STATEMENT;
+  if (lost && connection.facts.pooled) connection.pooler.lostStatement();
   if (!connection.interrupted && (batch.guarded || begin)) {
     await connection.send({ sql: batch.guarded ? BACK_TO_GUARD : 'rollback' }, timeout);
   }
   if (connection.interrupted) throw connection.interrupted.reason;
-  if (pooler.keepsStatements) return sendPrepared(connection, statement, timeout, signal, begin);
-  return connection.send(new Batch(statement, { begin }), timeout, signal);
 }

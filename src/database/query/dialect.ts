@@ -42,6 +42,11 @@ const driver: Driver = {
 
 const createDriver = () => driver;
 
+export const skipParsers: KyselyPlugin = {
+  transformQuery: ({ node }) => ({ ...node, withoutParsers: true }),
+  transformResult: async ({ result }) => result,
+};
+
 /** With no plugin to see the result, kysely's executor only adds three awaits to each statement. */
 function directly(provider: ConnectionProvider): Pick<DefaultQueryExecutor, 'executeQuery'> {
   return {
@@ -70,10 +75,9 @@ class SplitExecutor extends DefaultQueryExecutor {
     plugins: KyselyPlugin[],
   ) {
     super(compiler, adapter, provider, plugins);
-    this.#awaited =
-      plugins.length > 0
-        ? new DefaultQueryExecutor(compiler, adapter, awaited, plugins)
-        : directly(awaited);
+    this.#awaited = plugins.some((plugin) => plugin !== skipParsers)
+      ? new DefaultQueryExecutor(compiler, adapter, awaited, plugins)
+      : directly(awaited);
   }
 
   override executeQuery<Row>(query: CompiledQuery, ...options: { signal?: unknown }[]) {

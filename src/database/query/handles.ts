@@ -14,15 +14,10 @@ import { currentSession, outside } from '../session/ambient.js';
 import type { Session } from '../session/session.js';
 import { withCaller } from '../stack.js';
 import { closeShared, type State } from '../state.js';
-import { propsOver } from './dialect.js';
+import { propsOver, skipParsers } from './dialect.js';
 import { PoolLink, withPoolLink } from './pool-link.js';
 import { JoiningLink, OwnSessionLink, SessionLink } from './session-link.js';
 import type { UnsafeTransaction } from './unsafe-transaction.js';
-
-const skipParsers: KyselyPlugin = {
-  transformQuery: ({ node }) => ({ ...node, withoutParsers: true }),
-  transformResult: async ({ result }) => result,
-};
 
 /** `db.query`: each statement joins the session that it is executed in. */
 export function joiningHandle<Schema>(state: State): Kysely<Schema> {
