@@ -13,7 +13,14 @@ import {
   withEmptyNotes,
   write,
 } from '../database/helpers.js';
-import { gate, recordingLogger, startPgBouncer, startPostgres, until } from '../support/index.js';
+import {
+  gate,
+  recordingLogger,
+  startPgBouncer,
+  startPostgres,
+  startProxy,
+  until,
+} from '../support/index.js';
 
 const server = await startPostgres();
 afterAll(() => server.dispose());
@@ -70,6 +77,22 @@ describe('behind PgBouncer', () => {
     await deleting;
     for (let n = 0; n < 3; n++) expect(await read(reader.db)).toEqual([{ text: 'a' }]);
     expect(reader.warnings()).toEqual([expect.stringContaining('max_prepared_statements')]);
+  });
+
+  test('a reused statement asks for its columns, which it need not without a pooler', async () => {
+    const describePortal = 'D\0\0\0\x06P\0';
+    async function lastOfThreeReads(url) {
+      const proxy = await startProxy(url);
+      onTestFinished(proxy.dispose);
+      const { db } = open({ url: proxy.url, prepared: true });
+      for (const text of ['a', 'b']) await find(db.query, text);
+      const before = proxy.sent.length;
+      await find(db.query, 'c');
+      const sent = proxy.sent.slice(before);
+      return { parsed: sent.includes('select'), described: sent.includes(describePortal) };
+    }
+    expect(await lastOfThreeReads(pooler.url)).toEqual({ parsed: false, described: true });
+    expect(await lastOfThreeReads(server.url)).toEqual({ parsed: false, described: false });
   });
 
   test('a connection that ends closes its statements on the server', async () => {
