@@ -1,9 +1,23 @@
 import { sql } from 'kysely';
+import { column, defineTable, intId, Repository } from 'plinthkit/repository';
 import { expect, test } from 'vitest';
+import * as z from 'zod';
 import { encodeCursor } from '../../src/repository/query/cursor.js';
+import { recordingLogger } from '../support/index.js';
 import { code, ids, user, withTables } from './helpers.js';
 
 const { open } = withTables();
+
+async function walk(repository, filter, options) {
+  const seen = [];
+  let after = null;
+  do {
+    const page = await repository.cursorPage(filter, { ...options, after });
+    seen.push(...page.items);
+    after = page.next;
+  } while (after && seen.length < 50);
+  return seen;
+}
 
 test('cursors visit each row once, through ties, nulls, microseconds and mixed directions', async () => {
   const { db, samples } = open();
@@ -13,15 +27,33 @@ test('cursors visit each row once, through ties, nulls, microseconds and mixed d
     from generate_series(1, 24) n`.execute(db.query);
   const keys = ['at', '-at', 'ratio', '-ratio', 'flag', '-big'];
   for (const orderBy of [[], ['-id'], ...keys.flatMap((a) => keys.map((b) => [a, b]))]) {
-    const seen = [];
-    let after = null;
-    do {
-      const page = await samples.cursorPage({}, { orderBy, after, limit: 5 });
-      seen.push(...page.items);
-      after = page.next;
-    } while (after && seen.length < 50);
+    const seen = await walk(samples, {}, { orderBy, limit: 5 });
     expect(seen, orderBy.join()).toEqual(await samples.filter({}, { orderBy }));
   }
+});
+
+test('cursors visit the NULLs of a column whose schema allows none', async () => {
+  const logger = recordingLogger();
+  const { db } = open({ logger });
+  await sql`create table scores as
+    select n as id, nullif(n % 3, 0) as round, nullif(n % 4, 0) as points
+    from generate_series(1, 13) n`.execute(db.query);
+  const table = defineTable('scores', {
+    id: intId(),
+    round: column(z.int()),
+    points: column(z.int()),
+  });
+  const scores = new Repository(db, table);
+  const filter = { id: { ne: 6 } };
+  for (const orderBy of [['round'], ['round', 'points'], ['-round', 'points'], ['round', '-id']]) {
+    const all = await scores.filter(filter, { orderBy });
+    expect(all).toHaveLength(12);
+    // The pages end before, at and past the last row that has a round.
+    for (const limit of [1, 3, 4, 5, 9]) {
+      expect(await walk(scores, filter, { orderBy, limit }), `${orderBy} by ${limit}`).toEqual(all);
+    }
+  }
+  expect(logger.lines[0].message).toContain('Make the schema nullable');
 });
 
 test('a cursor of version 1 is written and read', async () => {

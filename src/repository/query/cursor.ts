@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { type RawBuilder, sql } from 'kysely';
 import { RepositoryError } from '../errors.js';
+import type { Sql } from './columns.js';
+import { anyOf } from './compare.js';
 import type { SortKey } from './order.js';
 import type { Predicate } from './source.js';
 
@@ -21,14 +23,15 @@ export function encodeCursor(table: string, keys: readonly SortKey[], position: 
   return `${VERSION}.${body}.${checksum.digest('base64url').slice(0, 12)}`;
 }
 
-export function afterCursor(table: string, keys: readonly SortKey[], cursor: unknown): Predicate {
+/** The rows past a cursor, as ranges in their order. Joined by `or`, no index could start at one. */
+export function rangesAfter(table: string, keys: readonly SortKey[], cursor: unknown): Predicate[] {
   const body = typeof cursor === 'string' ? cursor.split('.', 2)[1] : undefined;
   const text = Buffer.from(body ?? '', 'base64url').toString();
   const position = encodeCursor(table, keys, text) === cursor ? parsePosition(text) : undefined;
   if (position?.length !== keys.length) throw invalidCursor();
-  return keys.reduceRight<Predicate>(
-    (onTie, key, index) => beyond(key, position[index] ?? null, onTie),
-    sql`false`,
+  return keys.reduceRight<Predicate[]>(
+    (onTie, key, index) => beyond(key, position[index] ?? null, anyOf(onTie)),
+    [],
   );
 }
 
@@ -50,16 +53,16 @@ function parsePosition(text: string): Position | undefined {
 }
 
 /** PostgreSQL sorts null above every value. The outer bound is there for an index to start from. */
-function beyond(key: SortKey, last: string | null, onTie: Predicate): Predicate {
+function beyond(key: SortKey, last: string | null, onTie: Sql): Predicate[] {
   const { value, descending, nullable } = key;
   if (last === null) {
     return descending
-      ? sql`(${value} is not null or ${onTie})`
-      : sql`(${value} is null and ${onTie})`;
+      ? [sql`(${value} is not null or ${onTie})`]
+      : [sql`(${value} is null and ${onTie})`];
   }
   // With no cast, it takes the column's own type, and so is compared as the column is sorted.
   const bound = sql`${last}`;
   const past = sql.raw(descending ? '<' : '>');
   const later = sql<boolean>`(${value} ${past}= ${bound} and (${value} ${past} ${bound} or ${onTie}))`;
-  return nullable && !descending ? sql`(${later} or ${value} is null)` : later;
+  return nullable && !descending ? [later, sql`${value} is null`] : [later];
 }

@@ -22,7 +22,9 @@ export function sortKeys(layout: Layout, orderBy: unknown = []): SortKey[] {
     if (keys.has(name)) return;
     const locales = field.translations && localeChain(field.translations);
     const [value, text] = [operand(field), positionText(field)];
-    keys.set(name, { name, value, text, descending, nullable: field.nullable, locales });
+    // A table may hold NULLs that its definition does not expect.
+    const nullable = field.nullable || !layout.primaryKey.some(({ key }) => key === name);
+    keys.set(name, { name, value, text, descending, nullable, locales });
   };
   let descending = false;
   for (const key of Array.isArray(orderBy) ? orderBy : [orderBy]) {

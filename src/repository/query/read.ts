@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Fields } from '../table/layout.js';
 import { selection } from './columns.js';
-import { afterCursor, encodeCursor, invalidCursor, positionOf } from './cursor.js';
+import { encodeCursor, invalidCursor, positionOf, rangesAfter } from './cursor.js';
 import { loadIncludes, planIncludes } from './include.js';
 import { pageSize, type QueryOptions } from './options.js';
 import { type SortKey, sortKeys } from './order.js';
@@ -72,15 +72,21 @@ export async function cursorPage(
   const limit = pageSize(options);
   const plan = planIncludes(layout, options.include);
   const keys = sortKeys(layout, options.orderBy);
-  let query = ordered(source, filter, keys).select(positionOf(keys).as(POSITION));
-  if (after !== null) query = query.where(afterCursor(layout.name, keys, after));
-  const rows: Fields[] = await query
-    .limit(limit + 1)
-    .execute()
-    .catch((error) => {
-      // Anyone can compute a checksum. Class 22 is PostgreSQL failing to read a value as its type.
-      throw after !== null && error?.sqlState?.startsWith('22') ? invalidCursor() : error;
-    });
+  const all = ordered(source, filter, keys).select(positionOf(keys).as(POSITION));
+  const queries =
+    after === null ? [all] : rangesAfter(layout.name, keys, after).map((range) => all.where(range));
+  let rows: Fields[] = [];
+  for (const query of queries) {
+    const more = await query
+      .limit(limit + 1 - rows.length)
+      .execute()
+      .catch((error) => {
+        // Anyone can compute a checksum. Class 22 is PostgreSQL failing to read a value as its type.
+        throw after !== null && error?.sqlState?.startsWith('22') ? invalidCursor() : error;
+      });
+    rows = rows.concat(more);
+    if (rows.length > limit) break;
+  }
   const last = rows.length > limit ? rows[limit - 1] : undefined;
   const items = rows.slice(0, limit).map(({ [POSITION]: _, ...row }) => readRow(source, row));
   await loadIncludes(db, items, plan);
