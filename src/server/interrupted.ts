@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { asHttp2, exposeCuts } from './http2.js';
 import { onClose } from './on-close.js';
 import type { RequestScope } from './request-scope.js';
 
@@ -20,13 +21,15 @@ export const STALE_HEADERS = [
 
 /** Ends the scope with the response. Whoever pipes a failed stream destroys it with the error. */
 export function follow(scope: RequestScope, response: ServerResponse): void {
+  const http2 = asHttp2(response);
+  if (http2) exposeCuts(http2, (error) => scope.reportLate(error));
   onClose(response, () => {
     if (response.errored) scope.reportLate(response.errored);
     scope.end(response.headersSent ? response.statusCode : undefined);
   });
 }
 
-/** The status has been sent. Only a broken connection tells the caller that the body is not whole. */
+/** The status has been sent. Only a broken connection or stream tells the caller of the failure. */
 export function cut(scope: RequestScope, error: unknown, response: ServerResponse): void {
   scope.reportLate(error);
   if (!response.writableEnded) response.destroy();

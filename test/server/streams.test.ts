@@ -144,3 +144,14 @@ test("Hono's stream helper hides a failure, unless its handler destroys the resp
   await until(() => requests.length === 2);
   expect(log.lines()).toMatchObject([{ level: 50, err: { message: 'private' } }]);
 });
+
+test('a response that a Hono route has sent itself stays whole', async () => {
+  const size = 16 * 2 ** 20;
+  const route = (c) => {
+    c.env.outgoing.end(Buffer.alloc(size));
+    return new NodeResponse(null, { headers: { 'x-hono-already-sent': 'true' } });
+  };
+  expect((await send(await start(hono(route)), '/')).text.length).toBe(size);
+  await until(() => requests.length);
+  expect(log.lines()).toEqual([]);
+});

@@ -3,6 +3,7 @@ import { perRelease } from '../../core/copies.js';
 import { isError, OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
 import { watchHonoRoute } from '../hono-internals.js';
+import { asHttp2 } from '../http2.js';
 import { cut, follow, STALE_HEADERS } from '../interrupted.js';
 import type { RequestSource } from '../observe.js';
 import { malformedBody, routeNotFound } from '../refusals.js';
@@ -77,7 +78,8 @@ export function installHono(app: HonoApp, options?: InstallOptions): void {
       // Hono hands only an Error to onError.
       if (refusal) fail(scope, refusal, context);
       else await next().catch((thrown) => fail(scope, thrown, context));
-      if (context.finalized) stamp(scope, context);
+      // Stamping copies the response, and the server would try to send the copy as well.
+      if (context.finalized && !outgoing?.headersSent) stamp(scope, context);
       if (!outgoing) scope.end(context.finalized ? context.res.status : 500);
     };
     return scope.begin(() => sourceOf(context), serve);
@@ -99,15 +101,16 @@ function fail(scope: RequestScope, error: unknown, context: Context): Response {
   const outgoing = context.env?.outgoing;
   if (outgoing?.headersSent) {
     cut(scope, error, outgoing);
-    return replace(context, new Response(null, { headers: { 'x-hono-already-sent': 'true' } }));
+    return replace(context, alreadySent());
   }
   const redirect = thrownRedirect(error);
   if (redirect) return replace(context, redirect);
 
   // A caller that hangs up in the middle of its body is no outage.
   const hungUp =
-    outgoing?.req.complete === false &&
-    outgoing.req.destroyed &&
+    outgoing?.req.destroyed &&
+    // On HTTP/2, an aborted request counts as complete.
+    (!outgoing.req.complete || (asHttp2(outgoing) && outgoing.req.aborted)) &&
     Object(error).code === 'ECONNRESET';
   const answer = scope.answer(hungUp ? malformedBody(error) : error, context);
   const headers = new Headers(context.res.headers);
@@ -116,6 +119,13 @@ function fail(scope: RequestScope, error: unknown, context: Context): Response {
   replace(context, new Response(answer.body, { status: answer.status, headers }));
   stamp(scope, context);
   return context.res;
+}
+
+function alreadySent(): Response {
+  const response = new Response(null, { headers: { 'x-hono-already-sent': 'true' } });
+  // Reading the body takes it off the fast path of @hono/node-server, which ignores the header.
+  void response.body;
+  return response;
 }
 
 function replace(context: Context, response: Response): Response {

@@ -1,6 +1,7 @@
 import type { Server as HTTPServer, IncomingMessage, ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
 import { deferred, ignore, onAbort } from '../../core/waiting.js';
+import { asHttp2, resetsWritten, resetUnsent } from '../http2.js';
 import { onClose } from '../on-close.js';
 
 const SWEEP_INTERVAL = 20;
@@ -62,14 +63,22 @@ export class ServerDrain {
     const sweeping = setInterval(sweep, SWEEP_INTERVAL).unref();
     onAbort(signal, () => {
       clearInterval(sweeping);
-      (server as Partial<HTTPServer>).closeAllConnections?.();
-      for (const socket of this.#sockets) socket.destroy();
+      void this.#cut();
     });
     // The only error is that it was closed already, which is as good.
     await new Promise((resolve) => server.close(resolve));
     clearInterval(sweeping);
     server.closeIdleConnections = closeIdle;
     this.#answered.resolve();
+  }
+
+  async #cut(): Promise<void> {
+    // Node's HTTP/2 client ends a body without an error if the connection only closes.
+    const http2 = [...this.#responses].flatMap((response) => asHttp2(response) ?? []);
+    for (const response of http2) resetUnsent(response);
+    if (http2.length > 0) await resetsWritten();
+    (this.#server as Partial<HTTPServer>).closeAllConnections?.();
+    for (const socket of this.#sockets) socket.destroy();
   }
 }
 

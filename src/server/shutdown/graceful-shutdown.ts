@@ -4,6 +4,7 @@ import { ClosedError, OptionError } from '../../core/errors.js';
 import { rule } from '../../core/options.js';
 import { now, sleep } from '../../core/waiting.js';
 import { Warnings } from '../../log/warnings.js';
+import { resetsWritten } from '../http2.js';
 import { type Hook, runHook, type ShutdownHook, type ShutdownHookResult, toHook } from './hooks.js';
 import {
   hookTimeout,
@@ -102,6 +103,8 @@ export class GracefulShutdown {
       }
     }
     this.#finished = true;
+    // The process may exit next, and a server that timed out has just reset its HTTP/2 streams.
+    if (hooks.some(({ outcome }) => outcome === 'timeout')) await resetsWritten();
     return { ok: hooks.every(({ outcome }) => outcome === 'ok'), hooks };
   }
 
