@@ -1,4 +1,5 @@
 import type { Client } from 'pg';
+import { withCaller } from '../core/stack.js';
 import { deferred, ignore, untilAborted, within } from '../core/waiting.js';
 import type { Connection } from './driver/connection.js';
 import { NO_QUERY_TIMEOUT } from './driver/pg/query-timeout.js';
@@ -11,7 +12,6 @@ import {
   timedOut,
 } from './errors.js';
 import { traitsOf } from './sql/traits.js';
-import { withCaller } from './stack.js';
 import { enter, type State } from './state.js';
 
 const READ_ONLY = { sql: 'set default_transaction_read_only = on' };

@@ -1,6 +1,6 @@
 import { brand } from '../core/copies.js';
 import { KitError, OptionError } from '../core/errors.js';
-import { callerless } from './stack.js';
+import { callerless } from '../core/stack.js';
 
 export type DatabaseErrorCode =
   | 'UNIQUE_VIOLATION'

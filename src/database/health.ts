@@ -1,4 +1,5 @@
 import { CompiledQuery } from 'kysely';
+import { withCaller } from '../core/stack.js';
 import { now } from '../core/waiting.js';
 import type { DriverConnection, DriverPool } from './driver/driver.js';
 import { connectionError } from './driver/translate.js';
@@ -6,7 +7,6 @@ import type { DatabaseHealth, ServerHealth } from './health-report.js';
 import { type PoolLink, withPoolLink } from './query/pool-link.js';
 import { REPLICA_TIMEOUT } from './replicas.js';
 import { currentSession } from './session/ambient.js';
-import { withCaller } from './stack.js';
 import type { State } from './state.js';
 
 const PROBE = CompiledQuery.raw('select 1');

@@ -15,8 +15,10 @@ export { HTTPError, HTTPResponseError, recordAttempts } from './response/respons
 export type HTTPErrorCode =
   | (HTTPStatusError | HTTPTimeoutError | HTTPNetworkError | HTTPCircuitOpenError)['code']
   | (HTTPRedirectError | HTTPResponseError)['code']
-  /** The request could not be sent, and sending it again would not help. */
+  /** No server has seen any request of the call. */
   | 'HTTP_NOT_SENT'
+  /** A retry or a redirect could not be sent, but an earlier request of the call was. */
+  | 'HTTP_NOT_RESENT'
   /** A middleware asked for a retry, and none was left. */
   | 'HTTP_RETRY_REQUESTED'
   /** A streamed body was read twice, or after `close()`. */
@@ -27,8 +29,10 @@ export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
   override name = 'HTTPStatusError';
   declare readonly status: number;
 
-  constructor(request: RequestLine, response: HTTPResponse) {
-    super('HTTP_STATUS', request, `was answered with status ${response.status}`, { response });
+  /** `cause` says why the body cannot be read. */
+  constructor(request: RequestLine, response: HTTPResponse, cause?: unknown) {
+    const problem = `was answered with status ${response.status}`;
+    super('HTTP_STATUS', request, problem, { response, cause });
   }
 
   override get response(): HTTPResponse {
@@ -58,6 +62,17 @@ export class HTTPCircuitOpenError extends HTTPError<'HTTP_CIRCUIT_OPEN'> {
   }
 }
 brand(HTTPCircuitOpenError, 'HTTPCircuitOpenError');
+
+/** The queue of `concurrency` was full, or left the request too little time. */
+export class HTTPOverloadError extends HTTPError<'HTTP_NOT_SENT' | 'HTTP_NOT_RESENT'> {
+  override name = 'HTTPOverloadError';
+}
+brand(HTTPOverloadError, 'HTTPOverloadError');
+
+/** Callers take `HTTP_NOT_SENT` as leave to repeat a POST, so it must hold for the whole call. */
+export function notSentCode(sentBefore: boolean): HTTPOverloadError['code'] {
+  return sentBefore ? 'HTTP_NOT_RESENT' : 'HTTP_NOT_SENT';
+}
 
 /** A redirect could not be followed. */
 export class HTTPRedirectError extends HTTPError<'HTTP_TOO_MANY_REDIRECTS' | 'HTTP_BAD_REDIRECT'> {

@@ -4,6 +4,7 @@ import type { CloseOptions } from '../core/lifecycle.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
+import { createFetch, type HTTPFetch } from './call/fetch.js';
 import { type HTTPMiddleware, type MiddlewareLayer, notFoundAsNull } from './call/middleware.js';
 import { runCall } from './call/run-call.js';
 import type { CircuitBreakerOptions } from './policy/breaker.js';
@@ -22,6 +23,7 @@ import {
 } from './settings.js';
 import { configure, createState, type State } from './state.js';
 import type { HTTPDispatcher } from './transport/connection-pool.js';
+import type { HTTPTlsOptions } from './transport/tls.js';
 
 /** An immutable HTTP client. Its calls resolve to `Result`, which middleware can change. */
 export class HTTPSession<Result = HTTPResponse> {
@@ -32,7 +34,7 @@ export class HTTPSession<Result = HTTPResponse> {
     Object.freeze(this);
   }
 
-  /** A variant with some settings changed. It shares this session's connections. */
+  /** A variant with some settings changed. It shares this session's connections where it can. */
   with(options: HTTPSessionOptions): HTTPSession<Result> {
     return new HTTPSession(inherit({ ...this.#state, ...configure(this.#state, options) }));
   }
@@ -92,6 +94,11 @@ export class HTTPSession<Result = HTTPResponse> {
     return this.with({ maxResponseSize });
   }
 
+  /** `false` leaves a response body as it was sent, and asks for no compression. */
+  decompress(decompress = true): HTTPSession<Result> {
+    return this.with({ decompress });
+  }
+
   /** Stops calling an origin that keeps failing. Variants of the result share its circuits. */
   circuitBreaker(circuitBreaker: CircuitBreakerOptions | false = {}): HTTPSession<Result> {
     return this.with({ circuitBreaker });
@@ -102,9 +109,34 @@ export class HTTPSession<Result = HTTPResponse> {
     return this.with({ concurrency });
   }
 
+  /** Limits the requests that wait for `concurrency`. More are refused at once. */
+  maxQueued(maxQueued: number): HTTPSession<Result> {
+    return this.with({ maxQueued });
+  }
+
   /** Keeps cookies in a jar, such as tough-cookie's `CookieJar`. */
   cookies(cookies: HTTPCookieJar | false): HTTPSession<Result> {
     return this.with({ cookies });
+  }
+
+  /** Sets the authorities to trust and the client's certificate. `false` goes back to Node's. */
+  tls(tls: HTTPTlsOptions | false): HTTPSession<Result> {
+    return this.with({ tls });
+  }
+
+  /** Sends every request through this proxy. */
+  proxy(proxy: string | URL | false): HTTPSession<Result> {
+    return this.with({ proxy });
+  }
+
+  /** Sends every request to this Unix socket. */
+  socketPath(socketPath: string | false): HTTPSession<Result> {
+    return this.with({ socketPath });
+  }
+
+  /** Limits the opening of a connection, within `timeout`. */
+  connectTimeout(connectTimeout: Duration): HTTPSession<Result> {
+    return this.with({ connectTimeout });
   }
 
   /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. */
@@ -128,9 +160,25 @@ export class HTTPSession<Result = HTTPResponse> {
     return this.#wrap((context, next) => middleware(context, next as () => Promise<Result>));
   }
 
+  /** Undoes `notFoundAsNull()`, so that a 404 is routed like any other status. */
+  notFoundAsNull(enabled: false): HTTPSession<Exclude<Result, null>>;
   /** Resolves to `null` on a 404, however that status is routed. */
-  notFoundAsNull(): HTTPSession<Result | null> {
-    return this.#wrap(notFoundAsNull);
+  notFoundAsNull(enabled?: boolean): HTTPSession<Result | null>;
+  notFoundAsNull(enabled = true): HTTPSession<unknown> {
+    if (rule.boolean(enabled, 'notFoundAsNull')) return this.#wrap(notFoundAsNull);
+    const layers = this.#state.layers.filter((layer) => layer !== notFoundAsNull);
+    return new HTTPSession(inherit({ ...this.#state, layers }));
+  }
+
+  /**
+   * A standard `fetch` with this session's settings and middleware, for a library that takes one.
+   * It resolves on any final status and streams the body. It rejects with the session's errors.
+   *
+   * @example
+   * const client = createClient({ baseUrl, fetch: api.asFetch() });
+   */
+  asFetch(): HTTPFetch {
+    return createFetch(this.#state);
   }
 
   get(url: string | URL, options?: HTTPRequestOptions): Promise<Result> {

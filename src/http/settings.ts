@@ -26,7 +26,9 @@ import {
   TOKEN,
 } from './request/headers.js';
 import { absoluteUrlRule, type ParsedUrl } from './request/url.js';
-import type { HTTPDispatcher } from './transport/connection-pool.js';
+import type { ConnectionSettings, HTTPDispatcher } from './transport/connection-pool.js';
+import { proxyRule } from './transport/proxy.js';
+import { type HTTPTlsOptions, httpTlsRule } from './transport/tls.js';
 
 export interface HTTPRetryOptions {
   /** The tries after the first. Default: 2. */
@@ -67,13 +69,25 @@ export interface HTTPSessionOptions {
   redirects?: RedirectOptions | false | undefined;
   /** In bytes, after decoding. Default: 64 MiB. */
   maxResponseSize?: number | undefined;
+  /** `false` leaves a body as it was sent, and asks for no compression. Default: `true`. */
+  decompress?: boolean | undefined;
   /** Stops calling an origin that keeps failing. Giving it starts new circuits. Default: `false`. */
   circuitBreaker?: CircuitBreakerOptions | false | undefined;
   /** The most requests in flight, over all origins. Giving it starts a new count. Default: `false`. */
   concurrency?: number | false | undefined;
+  /** The most requests that wait for `concurrency`. More are refused at once. Default: 100,000. */
+  maxQueued?: number | undefined;
   /** A jar such as tough-cookie's `CookieJar`, used on every redirect too. Default: `false`. */
   cookies?: HTTPCookieJar | false | undefined;
-  /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`, unless `dispatcher` is set. Default: `false`. */
+  /** Merged field by field. Default: `false`, which is Node's own authorities and no certificate. */
+  tls?: HTTPTlsOptions | false | undefined;
+  /** The URL of a proxy for every request, with any `user:password@`. Default: `false`. */
+  proxy?: string | URL | false | undefined;
+  /** A Unix socket that takes every request, whatever its host. Default: `false`. */
+  socketPath?: string | false | undefined;
+  /** For opening a connection, with its name lookup, tunnel and TLS handshake. Default: 10 s. */
+  connectTimeout?: Duration | undefined;
+  /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`, if no other route is set. Default: `false`. */
   proxyFromEnv?: boolean | undefined;
   /** An undici dispatcher, which is never closed. Default: `false`, the session's own pool. */
   dispatcher?: HTTPDispatcher | false | undefined;
@@ -88,7 +102,7 @@ export interface RetrySettings {
   readonly methods: readonly string[];
 }
 
-export interface HTTPSettings {
+export interface HTTPSettings extends ConnectionSettings {
   readonly baseUrl: ParsedUrl | undefined;
   readonly headers: HeaderChanges;
   readonly crossOriginHeaders: readonly string[];
@@ -100,8 +114,10 @@ export interface HTTPSettings {
   readonly exceptions: ExceptionSettings;
   readonly redirects: { readonly max: number } | false;
   readonly maxResponseSize: number;
+  readonly decompress: boolean;
   readonly circuitBreaker: BreakerSettings | false;
   readonly concurrency: number | false;
+  readonly maxQueued: number;
   readonly cookies: HTTPCookieJar | false;
   readonly proxyFromEnv: boolean;
   readonly dispatcher: HTTPDispatcher | false;
@@ -127,9 +143,15 @@ export const httpDefaults: HTTPSettings = {
   exceptions: defaultExceptions,
   redirects: defaultRedirects,
   maxResponseSize: 64 * 1024 * 1024,
+  decompress: true,
   circuitBreaker: false,
   concurrency: false,
+  maxQueued: 100_000,
   cookies: false,
+  tls: false,
+  proxy: false,
+  socketPath: false,
+  connectTimeout: 10_000,
   proxyFromEnv: false,
   dispatcher: false,
   logger: undefined,
@@ -167,6 +189,7 @@ export const httpRules: Rules<HTTPSettings> = {
   exceptions: exceptionsRule,
   redirects: rule.orFalse(rule.group({ max: rule.integer() }, defaultRedirects)),
   maxResponseSize: rule.integer({ max: constants.MAX_LENGTH }),
+  decompress: rule.boolean,
   circuitBreaker: rule.orFalse(
     rule.group<BreakerSettings>(
       { failures: rule.integer({ min: 1 }), resetAfter: rule.duration() },
@@ -174,9 +197,14 @@ export const httpRules: Rules<HTTPSettings> = {
     ),
   ),
   concurrency: rule.orFalse(rule.integer({ min: 1 })),
+  maxQueued: rule.integer(),
   cookies: rule.orFalse(
     rule.withMethods<HTTPCookieJar>('a cookie jar', 'getCookieString', 'setCookie'),
   ),
+  tls: rule.orFalse(httpTlsRule),
+  proxy: rule.orFalse(proxyRule),
+  socketPath: rule.orFalse(rule.text),
+  connectTimeout: rule.duration(),
   proxyFromEnv: rule.boolean,
   dispatcher: rule.orFalse(rule.withMethods<HTTPDispatcher>('an undici dispatcher', 'dispatch')),
   logger: loggerRule,

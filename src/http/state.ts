@@ -1,3 +1,4 @@
+import { OptionError } from '../core/errors.js';
 import { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
 import { Warnings } from '../log/warnings.js';
@@ -6,30 +7,34 @@ import { Breaker } from './policy/breaker.js';
 import { Limiter } from './policy/limiter.js';
 import { mergeSessionHeaders, type SessionHeaders } from './request/session-headers.js';
 import { type HTTPSettings, httpDefaults, httpRules } from './settings.js';
-import { ConnectionPool } from './transport/connection-pool.js';
+import { ConnectionPool, PoolFamily } from './transport/connection-pool.js';
 
 export interface State {
   readonly settings: HTTPSettings;
   readonly headers: SessionHeaders;
   readonly layers: readonly MiddlewareLayer[];
-  // These two are shared with the variants that do not set them anew.
+  // These three are shared with the variants that do not set them anew.
   readonly breaker: Breaker | undefined;
   readonly limiter: Limiter | undefined;
-  // The rest is shared with every variant.
   readonly pool: ConnectionPool;
+  // The rest is shared with every variant.
+  readonly pools: PoolFamily;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
 }
 
-type Configured = Pick<State, 'settings' | 'headers' | 'breaker' | 'limiter'>;
+type Configured = Pick<State, 'settings' | 'headers' | 'breaker' | 'limiter' | 'pool' | 'pools'>;
+
+const CONNECTION_OPTIONS = ['tls', 'proxy', 'socketPath', 'connectTimeout'] as const;
 
 export function createState(options: unknown): State {
-  const pool = new ConnectionPool();
+  const pools = new PoolFamily();
+  const pool = new ConnectionPool(httpDefaults, pools);
+  const initial = { settings: httpDefaults, breaker: undefined, limiter: undefined, pool, pools };
   return {
-    ...configure({ settings: httpDefaults, breaker: undefined, limiter: undefined }, options),
+    ...configure(initial, options),
     layers: [],
-    pool,
-    lifecycle: new Lifecycle('HTTPSession', () => pool.close()),
+    lifecycle: new Lifecycle('HTTPSession', () => pools.close()),
     warnings: new Warnings('plinthkit.http'),
   };
 }
@@ -38,12 +43,30 @@ export function configure(current: Omit<Configured, 'headers'>, options: unknown
   const settings = mergeSettings(httpRules, current.settings, options);
   const { circuitBreaker, concurrency } = settings;
   const given = options as Partial<HTTPSettings> | undefined;
-  let { breaker, limiter } = current;
+  let { breaker, limiter, pool, pools } = current;
   if (given?.circuitBreaker !== undefined) {
     breaker = circuitBreaker ? new Breaker(circuitBreaker) : undefined;
   }
   if (given?.concurrency !== undefined) {
     limiter = concurrency ? new Limiter(concurrency) : undefined;
   }
-  return { settings, headers: mergeSessionHeaders(settings), breaker, limiter };
+  const changed = CONNECTION_OPTIONS.filter((name) => settings[name] !== current.settings[name]);
+  if (changed.length > 0) {
+    refuseConflicts(settings, changed);
+    pool = new ConnectionPool(settings, pools);
+  }
+  return { settings, headers: mergeSessionHeaders(settings), breaker, limiter, pool, pools };
+}
+
+/** A dispatcher that is set later replaces these options, so that a test can put in a mock. */
+function refuseConflicts(settings: HTTPSettings, changed: readonly (keyof HTTPSettings)[]): void {
+  const ignored = settings.dispatcher && changed.find((name) => settings[name]);
+  if (ignored) {
+    const problem =
+      'a dispatcher makes its own connections. Set it there, or give dispatcher: false';
+    throw new OptionError(ignored, problem);
+  }
+  if (settings.proxy && settings.socketPath) {
+    throw new OptionError('socketPath', 'give only one of proxy and socketPath');
+  }
 }

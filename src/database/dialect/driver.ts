@@ -1,4 +1,5 @@
 import type { Dialect, Driver as KyselyDriver, QueryCompiler, TransactionSettings } from 'kysely';
+import { callerless } from '../../core/stack.js';
 import { type Driver, ROLLBACK_TIMEOUT } from '../driver/driver.js';
 import { sharedLanguage } from '../driver/language.js';
 import type { Reply } from '../driver/results.js';
@@ -12,7 +13,6 @@ import { commitUnknown, DatabaseError, sessionAborted, sessionMisused } from '..
 import { mayWrite } from '../session/writes.js';
 import type { DatabaseSettings, IsolationLevel } from '../settings.js';
 import { traitsOf } from '../sql/traits.js';
-import { callerless } from '../stack.js';
 import { type Effects, effectsOf, READ } from './commands.js';
 import { compiled, type DialectConnection } from './connection.js';
 import type { Engine } from './engine.js';

@@ -9,10 +9,10 @@ import {
   SqliteDriver,
 } from 'kysely';
 import { isError } from '../../core/errors.js';
+import { callerless } from '../../core/stack.js';
 import { redactText } from '../../log/secrets.js';
 import { DatabaseError } from '../errors.js';
 import { holdsPassword } from '../sql/passwords.js';
-import { callerless } from '../stack.js';
 import { STANDARD_GRAMMAR } from './commands.js';
 import type { Engine } from './engine.js';
 import { mysql } from './mysql.js';

@@ -1,8 +1,8 @@
+import { callerless } from '../../core/stack.js';
 import type { Statement } from '../driver/statement.js';
 import { DatabaseError, type DatabaseErrorCode, type DatabaseErrorDetails } from '../errors.js';
 import { onlyTable } from '../sql/only-table.js';
 import { holdsPassword } from '../sql/passwords.js';
-import { callerless } from '../stack.js';
 
 /** As mysql2 makes them. Its `code` is of no use, since it names MariaDB's numbers wrongly. */
 interface MysqlError extends Error {

@@ -1,6 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { CompiledQuery, type DatabaseConnection, type Dialect } from 'kysely';
 import { ClosedError, KitError } from '../../core/errors.js';
+import { callerless } from '../../core/stack.js';
 import {
   afterIo,
   type Deferred,
@@ -15,7 +16,6 @@ import { connectionError } from '../driver/translate.js';
 import { DatabaseError } from '../errors.js';
 import { databaseWait } from '../events.js';
 import type { Turns } from '../session/turns.js';
-import { callerless } from '../stack.js';
 import { DialectConnection } from './connection.js';
 import type { DialectDriver } from './driver.js';
 import type { Control, ControlContext } from './engine.js';

@@ -1,5 +1,5 @@
+import { callerless } from '../../core/stack.js';
 import { DatabaseError, type DatabaseErrorCode, type DatabaseErrorDetails } from '../errors.js';
-import { callerless } from '../stack.js';
 import { STANDARD_GRAMMAR } from './commands.js';
 import type { Engine } from './engine.js';
 

@@ -1,6 +1,7 @@
 import { constants } from 'node:buffer';
 import pg from 'pg';
 import { KitError } from '../../core/errors.js';
+import { callerless } from '../../core/stack.js';
 import {
   DatabaseError,
   type DatabaseErrorCode,
@@ -8,7 +9,6 @@ import {
   STALE_LOCK_STATE,
 } from '../errors.js';
 import { holdsPassword, isPasswordIn } from '../sql/passwords.js';
-import { callerless } from '../stack.js';
 
 const CODES: Record<string, DatabaseErrorCode> = {
   '23001': 'FOREIGN_KEY_VIOLATION', // ON DELETE RESTRICT, from PostgreSQL 18

@@ -1,10 +1,10 @@
+import { callerless } from '../../core/stack.js';
 import { deferred, now, onAbort } from '../../core/waiting.js';
 import { Connection } from '../driver/connection.js';
 import { addressOf, type Endpoint, type Host } from '../driver/endpoint.js';
 import type { Pooler } from '../driver/pooler.js';
 import { connectionError } from '../driver/translate.js';
 import { DatabaseError } from '../errors.js';
-import { callerless } from '../stack.js';
 import type { Opening } from './opening.js';
 import type { Roles } from './roles.js';
 

@@ -1,11 +1,11 @@
 import { ClosedError } from '../../core/errors.js';
 import { WaitQueue } from '../../core/queue.js';
+import { callerless } from '../../core/stack.js';
 import { now, within } from '../../core/waiting.js';
 import type { Connection } from '../driver/connection.js';
 import type { DriverPool } from '../driver/driver.js';
 import { timedOut } from '../errors.js';
 import { databaseWait } from '../events.js';
-import { callerless } from '../stack.js';
 import { IdleConnections } from './idle-connections.js';
 import { Opening } from './opening.js';
 import { doubt, isTrusted, mayBeDead, SuspensionWatch } from './trust.js';

@@ -7,12 +7,12 @@ import {
 } from 'kysely';
 import { withContext } from '../../core/context.js';
 import { type HandleOwner, OWNER, PLAIN_QUERY } from '../../core/plain-query.js';
+import { withCaller } from '../../core/stack.js';
 import type { Connection } from '../driver/connection.js';
 import { sessionEnded, sessionMisused } from '../errors.js';
 import type { ConnectHook } from '../pool-settings.js';
 import { currentSession, outside } from '../session/ambient.js';
 import type { Session } from '../session/session.js';
-import { withCaller } from '../stack.js';
 import { closeShared, type State } from '../state.js';
 import { propsOver, skipParsers } from './dialect.js';
 import { PoolLink, withPoolLink } from './pool-link.js';

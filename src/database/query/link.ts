@@ -1,10 +1,10 @@
 import type { CompiledQuery, QueryResult, TransactionSettings } from 'kysely';
 import { rule } from '../../core/options.js';
+import { withCaller } from '../../core/stack.js';
 import { ignore } from '../../core/waiting.js';
 import type { DriverConnection } from '../driver/driver.js';
 import { type Reply, SUSPENDED } from '../driver/results.js';
 import type { SavepointStep, Statement } from '../driver/statement.js';
-import { withCaller } from '../stack.js';
 import type { State } from '../state.js';
 import type { TransactingConnection } from './dialect.js';
 import { logged } from './log.js';

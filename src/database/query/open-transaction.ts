@@ -1,7 +1,7 @@
+import { withCaller } from '../../core/stack.js';
 import { ignore } from '../../core/waiting.js';
 import type { DriverConnection } from '../driver/driver.js';
 import { sessionMisused } from '../errors.js';
-import { withCaller } from '../stack.js';
 import type { State } from '../state.js';
 
 const LEFT_OPEN =

@@ -1,5 +1,6 @@
 import type { TransactionSettings } from 'kysely';
 import type { BareTransaction } from '../../core/context.js';
+import { captureOrigin, withCaller } from '../../core/stack.js';
 import { anySignal, now } from '../../core/waiting.js';
 import { warnIfStandby } from '../catch-up/guarantee.js';
 import type { DriverConnection, DriverPool } from '../driver/driver.js';
@@ -9,7 +10,6 @@ import { commitUnknown, DatabaseError } from '../errors.js';
 import { databaseStatement } from '../events.js';
 import { noteCommit } from '../session/writes.js';
 import { traitsOf } from '../sql/traits.js';
-import { captureOrigin, withCaller } from '../stack.js';
 import { enter, type State } from '../state.js';
 import { Link } from './link.js';
 import { observeStatement } from './observe.js';

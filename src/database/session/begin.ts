@@ -1,11 +1,11 @@
 import { ClosedError } from '../../core/errors.js';
+import { callerless } from '../../core/stack.js';
 import { now } from '../../core/waiting.js';
 import type { Connection } from '../driver/connection.js';
 import type { DriverConnection, DriverPool } from '../driver/driver.js';
 import { sessionMode } from '../driver/driver.js';
 import { DatabaseError, isCommitUnknown, timedOut } from '../errors.js';
 import { REPLICA_TIMEOUT, type Replica } from '../replicas.js';
-import { callerless } from '../stack.js';
 import type { State } from '../state.js';
 import { claimSql } from './fence-sql.js';
 

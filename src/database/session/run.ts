@@ -1,9 +1,9 @@
+import { withCaller } from '../../core/stack.js';
 import { ignore, onAbort, sleep } from '../../core/waiting.js';
 import { assertCaughtUp } from '../catch-up/guarantee.js';
 import { sessionMisused } from '../errors.js';
 import { databaseSession } from '../events.js';
 import { type DatabaseSettings, ISOLATION_LEVELS } from '../settings.js';
-import { withCaller } from '../stack.js';
 import { enter, type State } from '../state.js';
 import { currentSession } from './ambient.js';
 import { checkSql, claimSql } from './fence-sql.js';

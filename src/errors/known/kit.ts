@@ -58,9 +58,10 @@ export function describeKit(error: Thrown): ErrorDescription {
     case 'HTTP_RETRY_REQUESTED':
       return outcome('UPSTREAM_ERROR', { retryable: mayRepeatAfterStatus(error) });
     case 'HTTP_NETWORK':
-      return outcome('UPSTREAM_ERROR', {
-        retryable: !isPermanent(error.cause) && mayRepeat(error),
-      });
+      return outcome('UPSTREAM_ERROR', { retryable: mayPass(error) && mayRepeat(error) });
+    case 'HTTP_NOT_SENT':
+    case 'HTTP_NOT_RESENT':
+      return describeUnsent(error);
     case 'HTTP_TIMEOUT':
     case 'HTTP_DEADLINE':
       return outcome('TIMEOUT', { retryable: mayRepeat(error) });
@@ -103,9 +104,22 @@ function describeAbortedSession(cause: unknown): ErrorDescription {
   return first?.retryable ? first : outcome('INTERNAL_ERROR');
 }
 
+/** Overload passes. Any other request that cannot be sent is the service's own fault. */
+function describeUnsent(error: Thrown): ErrorDescription {
+  if (error.name !== 'HTTPOverloadError') return outcome('INTERNAL_ERROR');
+  const retryable = error.code === 'HTTP_NOT_SENT' || IDEMPOTENT.has(textOf(error.method));
+  return outcome('SERVICE_UNAVAILABLE', { retryable });
+}
+
+/** A network error has an error status if a proxy has refused the request. */
+function mayPass({ cause, status }: Thrown): boolean {
+  return !isPermanent(cause) && (!isErrorStatus(status) || isTransientStatus(status));
+}
+
 /** A POST or PATCH that reached the upstream may have taken effect there. */
-function mayRepeat(error: Thrown): boolean {
-  return IDEMPOTENT.has(textOf(error.method)) || neverConnected(error.cause);
+function mayRepeat({ method, cause }: Thrown): boolean {
+  const neverLeft = neverConnected(cause) || (isObject(cause) && cause.code === 'HTTP_NOT_SENT');
+  return IDEMPOTENT.has(textOf(method)) || neverLeft;
 }
 
 function mayRepeatAfterStatus(error: Thrown): boolean {

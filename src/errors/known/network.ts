@@ -1,10 +1,7 @@
+import { isTlsFailure } from '../../core/tls-failures.js';
 import type { ErrorDescription } from '../description.js';
 import { isObject, type Thrown, textOf } from '../guarded.js';
 import { outcome, outcomeTable } from '../outcomes.js';
-
-/** OpenSSL's verdicts on a certificate, and Node's own TLS codes. */
-const TLS_FAILURE =
-  /^(?:ERR_SSL_|ERR_TLS_(?:CERT_|DH_PARAM)|CERT_|CRL_|UNABLE_TO_(?:GET|VERIFY|DECRYPT|DECODE)_)|SELF_SIGNED_CERT|^(?:EPROTO|HOSTNAME_MISMATCH|INVALID_CA|INVALID_PURPOSE|PATH_LENGTH_EXCEEDED)$/;
 
 const NOT_CONNECTED = new Set([
   'EAI_AGAIN',
@@ -63,7 +60,7 @@ export function describeSystem(error: Thrown): ErrorDescription | undefined {
 export function isPermanent(error: unknown): boolean {
   const code = codeOf(error);
   return (
-    TLS_FAILURE.test(code) ||
+    isTlsFailure(code) ||
     code.startsWith('HPE_') ||
     ['ENOTFOUND', 'UND_ERR_HEADERS_OVERFLOW', 'UND_ERR_RES_EXCEEDED_MAX_SIZE'].includes(code) ||
     (isObject(error) && error.name === 'HTTPParserError')

@@ -1,9 +1,10 @@
+import { callerless } from '../../core/stack.js';
 import { ignore, now, onAbort } from '../../core/waiting.js';
-import { HTTPError, HTTPStatusError, HTTPTimeoutError } from '../errors.js';
+import { HTTPError, HTTPStatusError } from '../errors.js';
 import { httpAttempt } from '../events.js';
 import { routeStatus } from '../policy/statuses.js';
 import type { Request } from '../request/request.js';
-import type { HTTPResponse } from '../response/response.js';
+import { type HTTPResponse, partsOf } from '../response/response.js';
 import { RedirectChain } from '../transport/redirect-chain.js';
 import type { Call } from './call.js';
 import { type AttemptProgress, MiddlewareContext } from './context.js';
@@ -19,6 +20,7 @@ export class Attempt implements AttemptProgress {
   failure: unknown;
   retryRequest: AttemptProgress['retryRequest'];
   readonly #chains: RedirectChain[] = [];
+  #expiresAt = 0;
   #timer: NodeJS.Timeout | undefined;
   #unsubscribe: () => void = ignore;
   #rejectMiddleware: ((reason: unknown) => void) | undefined;
@@ -41,7 +43,7 @@ export class Attempt implements AttemptProgress {
   run(): Promise<unknown> {
     const { signal } = this.call.options;
     const { layers } = this.call.session;
-    this.#startTimer(this.startedAt, layers.length > 0);
+    this.#startTimer(this.startedAt, true);
     if (signal) this.#unsubscribe = onAbort(signal, () => this.#interrupt(signal.reason));
     if (layers.length === 0) return this.#send();
     return new Promise((resolve, reject) => {
@@ -69,16 +71,21 @@ export class Attempt implements AttemptProgress {
       };
       const route = (response: HTTPResponse) => {
         this.response = response;
-        if (routeStatus(session.settings.statuses, response.status) === 'pass') {
+        const { failure } = partsOf(response);
+        if (routeStatus(session.settings.statuses, response.status) !== 'pass') {
+          fail(callerless(new HTTPStatusError(request, response, failure)));
+        } else if (failure) {
+          fail(failure);
+        } else {
           resolve(response);
           if (this.#lingering) this.#release();
-        } else fail(new HTTPStatusError(request, response));
+        }
       };
       this.call.assertBodyUnconsumed();
       this.response = this.failure = undefined;
       const chain = new RedirectChain(this.call, request, route, fail);
       this.#chains.push(chain);
-      chain.start();
+      chain.start(this.#expiresAt);
     });
   }
 
@@ -103,20 +110,26 @@ export class Attempt implements AttemptProgress {
     return this.#chains.some((chain) => !chain.done);
   }
 
+  #onlyQueued(): boolean {
+    return this.#inFlight() && this.#chains.every((chain) => chain.done || chain.queued);
+  }
+
   #startTimer(from: number, mayRecover: boolean): void {
     const { timeout } = this.call.options;
     const left = this.call.endsAt - from;
+    const expire = () => this.#interrupt(this.call.expire(this.#onlyQueued()));
+    this.#expiresAt = from + Math.min(left, timeout);
     this.#timer =
       left <= timeout
-        ? setTimeout(() => this.#interrupt(this.call.expire()), Math.max(1, Math.ceil(left)))
+        ? setTimeout(expire, Math.max(1, Math.ceil(left)))
         : setTimeout(() => this.#timeOut(mayRecover), timeout);
   }
 
   #timeOut(mayRecover: boolean): void {
-    const problem = `timed out after ${this.call.options.timeout} ms`;
-    const error = new HTTPTimeoutError('HTTP_TIMEOUT', this.call.request, problem);
+    const error = this.call.timedOut(this.#onlyQueued());
     if (mayRecover && !this.#ended && this.#inFlight()) {
       // The middleware sees the timeout come out of `next`, and gets one more period to handle it.
+      // So does the cookie jar, if an error status has come without the end of its body.
       this.#startTimer(now(), false);
       for (const chain of this.#chains) chain.cancel(error);
     } else {

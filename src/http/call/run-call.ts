@@ -1,7 +1,11 @@
+import { OptionError } from '../../core/errors.js';
 import type { Facts } from '../../core/events.js';
+import { withCaller } from '../../core/stack.js';
 import { now, sleep } from '../../core/waiting.js';
+import { HTTPStatusError } from '../errors.js';
 import { type HTTPCallEvent, httpCall } from '../events.js';
 import { giveUp, planRetry } from '../policy/retry.js';
+import { toFetchResponse } from '../response/fetch-response.js';
 import { HTTPResponse, partsOf } from '../response/response.js';
 import { ResponseStream, type StreamSettings } from '../response/stream.js';
 import type { State } from '../state.js';
@@ -39,10 +43,15 @@ async function runAttempts<Result>(call: Call, event?: Facts<HTTPCallEvent>): Pr
       let delay: number;
       try {
         const result = await attempt.run();
-        return (stream ? toStream(call, result, stream) : result) as Result;
+        return (stream ? toStream(attempt, result, stream) : result) as Result;
       } catch (error) {
         signal?.throwIfAborted();
-        delay = planRetry(attempt, error);
+        try {
+          delay = planRetry(attempt, withCaller(error));
+        } catch (last) {
+          if (!stream?.asFetch || !failedByStatus(attempt, error)) throw last;
+          return toStream(attempt, attempt.response, stream) as Result;
+        }
       } finally {
         attempt.end();
         if (event) Object.assign(event, { attempts: number, status: attempt.response?.status });
@@ -50,14 +59,30 @@ async function runAttempts<Result>(call: Call, event?: Facts<HTTPCallEvent>): Pr
       await sleep(delay, signal);
       if (now() >= call.endsAt) giveUp(call, call.expire());
     }
+  } catch (error) {
+    throw withCaller(error);
   } finally {
     call.release();
     session.lifecycle.leave();
   }
 }
 
-function toStream(call: Call, result: unknown, stream: StreamSettings): unknown {
-  if (!(result instanceof HTTPResponse)) return result;
-  call.returnedDownload = partsOf(result).download;
-  return new ResponseStream(result, stream);
+function failedByStatus({ response, failure, retryRequest }: Attempt, error: unknown): boolean {
+  if (!response) return false;
+  return error === retryRequest?.error || (error === failure && error instanceof HTTPStatusError);
+}
+
+function toStream(attempt: Attempt, result: unknown, stream: StreamSettings): unknown {
+  const { call } = attempt;
+  // `fetch` has no other result than a response, whatever a middleware has made of it.
+  const response = result instanceof HTTPResponse || !stream.asFetch ? result : attempt.response;
+  if (!(response instanceof HTTPResponse)) {
+    if (!stream.asFetch) return result;
+    throw new OptionError('middleware', 'it must return an HTTPResponse to answer for asFetch()');
+  }
+  const opened = stream.asFetch
+    ? toFetchResponse(response, call.request)
+    : new ResponseStream(response, stream);
+  call.returnedDownload = partsOf(response).download;
+  return opened;
 }

@@ -2,7 +2,7 @@ import { isError } from '../../core/errors.js';
 import { isClass, matcherRule, matches } from '../../core/matchers.js';
 import { type Rule, rule } from '../../core/options.js';
 import { isInstance } from '../../core/prototype.js';
-import { HTTPNetworkError, HTTPTimeoutError } from '../errors.js';
+import { HTTPNetworkError, HTTPOverloadError, HTTPTimeoutError } from '../errors.js';
 import { routesRule } from './routes.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
@@ -14,7 +14,7 @@ export type ExceptionMatcher = ErrorClass | string | Predicate;
  * beats a predicate, which beats a class; a subclass beats its parent; `raise` wins a tie.
  */
 export interface ExceptionRoutes {
-  /** Replaces the default list, which is `HTTPTimeoutError` and `HTTPNetworkError`. */
+  /** Replaces the default: the timeouts, network errors and overload that may pass. */
   retry?: readonly ExceptionMatcher[] | undefined;
   raise?: readonly ExceptionMatcher[] | undefined;
   /** For every other error, those of middleware included. Default: `'raise'`. */
@@ -41,6 +41,15 @@ export const exceptionsRule = routesRule<ExceptionSettings>(
   defaultExceptions,
 );
 
+const TRANSIENT = [HTTPTimeoutError, HTTPNetworkError, HTTPOverloadError];
+const lastingFailures = new WeakSet<Error>();
+
+/** Marks a failure that another attempt would meet again. Only a route of the user's retries it. */
+export function lasting<Failure extends Error>(error: Failure): Failure {
+  lastingFailures.add(error);
+  return error;
+}
+
 export function routeException(routes: ExceptionSettings, error: unknown): 'retry' | 'raise' {
   if (!isError(error)) return routes.unspecified;
   const closest = (route: 'retry' | 'raise') =>
@@ -48,7 +57,7 @@ export function routeException(routes: ExceptionSettings, error: unknown): 'retr
   const [retry, raise] = [closest('retry'), closest('raise')];
   if (retry < raise) return 'retry';
   if (raise !== NO_MATCH) return 'raise';
-  const transient = error instanceof HTTPTimeoutError || error instanceof HTTPNetworkError;
+  const transient = TRANSIENT.some((kind) => error instanceof kind) && !lastingFailures.has(error);
   return transient && !routes.retry ? 'retry' : routes.unspecified;
 }
 

@@ -23,7 +23,7 @@ export interface StatusSettings {
   readonly unspecified: Route;
 }
 
-const RETRIED_BY_DEFAULT = [408, 429, 500, 502, 503, 504];
+export const RETRIED_BY_DEFAULT = [408, 429, 500, 502, 503, 504];
 const CLASSES = [undefined, undefined, '2xx', '3xx', '4xx', '5xx'] as const;
 
 const matchers = rule.list(

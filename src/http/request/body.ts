@@ -1,10 +1,12 @@
 import { types } from 'node:util';
 import { OptionError } from '../../core/errors.js';
 import { type Rule, refuse } from '../../core/options.js';
+import { BlobContent } from './blobs.js';
 import { headerValueRule } from './headers.js';
-import { encodeMultipart } from './multipart.js';
+import { encodeMultipart, multipartType } from './multipart.js';
+import { isPackageForm, type PackageForm, packageFormContent } from './package-form.js';
 import { fieldsRule } from './query.js';
-import { isAsyncIterable, Upload } from './upload.js';
+import { type ChunkedContent, isAsyncIterable, Upload } from './upload.js';
 
 /** A stream is sent at most once. Every other kind is sent whole on each attempt. */
 export type HTTPBody =
@@ -13,11 +15,12 @@ export type HTTPBody =
   | ArrayBufferView
   | Blob
   | FormData
+  | PackageForm
   | URLSearchParams
   | AsyncIterable<Uint8Array | string>;
 
 export interface RequestBody {
-  readonly content: string | Buffer | Blob | Upload;
+  readonly content: string | Buffer | ChunkedContent;
   readonly type: string | undefined;
   /** A form cannot be read under another type, so the session's `content-type` gives way. */
   readonly isForm?: boolean;
@@ -34,9 +37,15 @@ export const jsonRule: Rule<RequestBody> = (given, option) => {
 };
 
 export const formRule: Rule<RequestBody> = (given, option) => {
+  // First, since such a form calls itself a FormData too.
+  if (isPackageForm(given)) {
+    const type = headerValueRule(multipartType(given.getBoundary()), option);
+    return { content: packageFormContent(given, option), type, isForm: true };
+  }
   if (isFormData(given)) {
-    const { blob, type } = encodeMultipart(given);
-    return { content: blob, type, isForm: true };
+    const { parts, type } = encodeMultipart(given);
+    const content = parts.length === 1 ? (parts[0] as Buffer) : new BlobContent(parts, option);
+    return { content, type, isForm: true };
   }
   const content = fieldsRule(given, option);
   return { content, type: 'application/x-www-form-urlencoded', isForm: true };
@@ -44,9 +53,11 @@ export const formRule: Rule<RequestBody> = (given, option) => {
 
 export const bodyRule: Rule<RequestBody> = (given, option) => {
   if (typeof given === 'string') return { content: given, type: 'text/plain;charset=UTF-8' };
-  if (given instanceof URLSearchParams || isFormData(given)) return formRule(given, option);
+  if (given instanceof URLSearchParams || isFormData(given) || isPackageForm(given))
+    return formRule(given, option);
   if (given instanceof Blob) {
-    return { content: given, type: headerValueRule(given.type, option) || undefined };
+    const type = headerValueRule(given.type, option) || undefined;
+    return { content: new BlobContent([given], option), type };
   }
   const content = isAsyncIterable(given) ? new Upload(given) : copyBytes(given);
   if (content) return { content, type: undefined };
@@ -58,6 +69,11 @@ export function copyBytes(given: unknown): Buffer | undefined {
   if (types.isArrayBuffer(given)) return Buffer.from(new Uint8Array(given));
   if (!ArrayBuffer.isView(given)) return undefined;
   return Buffer.from(new Uint8Array(given.buffer, given.byteOffset, given.byteLength));
+}
+
+export function chunkedContent(body: RequestBody | undefined): ChunkedContent | undefined {
+  const content = body?.content;
+  return typeof content === 'object' && !Buffer.isBuffer(content) ? content : undefined;
 }
 
 export function isConsumed(body: RequestBody | undefined): boolean {

@@ -1,23 +1,27 @@
 import { randomUUID } from 'node:crypto';
 
-/**
- * Encodes a form as a Blob, which has a length, can be sent again and leaves files where they are.
- * undici encodes only its own FormData class, not the global one.
- */
-export function encodeMultipart(form: FormData): { blob: Blob; type: string } {
+/** undici encodes only its own FormData class, not the global one. Files stay where they are. */
+export function encodeMultipart(form: FormData): { parts: (Buffer | Blob)[]; type: string } {
   const boundary = `plinthkit-${randomUUID()}`;
-  const parts: (string | Blob)[] = [];
+  const parts: (Buffer | Blob)[] = [];
+  let text = '';
   for (const [name, value] of form) {
-    parts.push(`--${boundary}\r\nContent-Disposition: form-data; name=${quote(withCrlf(name))}`);
+    text += `--${boundary}\r\nContent-Disposition: form-data; name=${quote(withCrlf(name))}`;
     if (typeof value === 'string') {
-      parts.push('\r\n\r\n', withCrlf(value), '\r\n');
+      text += `\r\n\r\n${withCrlf(value)}\r\n`;
     } else {
       const type = value.type || 'application/octet-stream';
-      parts.push(`; filename=${quote(value.name)}\r\nContent-Type: ${type}\r\n\r\n`, value, '\r\n');
+      text += `; filename=${quote(value.name)}\r\nContent-Type: ${type}\r\n\r\n`;
+      parts.push(Buffer.from(text), value);
+      text = '\r\n';
     }
   }
-  parts.push(`--${boundary}--\r\n`);
-  return { blob: new Blob(parts), type: `multipart/form-data; boundary=${boundary}` };
+  parts.push(Buffer.from(`${text}--${boundary}--\r\n`));
+  return { parts, type: multipartType(boundary) };
+}
+
+export function multipartType(boundary: string): string {
+  return `multipart/form-data; boundary=${boundary}`;
 }
 
 function quote(name: string): string {

@@ -22,7 +22,7 @@ export const fieldsRule: Rule<string> = (given, option) => {
   return fields.toString();
 };
 
-function fieldText(value: unknown, option: string): string {
+export function fieldText(value: unknown, option: string): string {
   if (types.isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
   if (['string', 'boolean', 'bigint'].includes(typeof value) || Number.isFinite(value)) {
     return String(value);

@@ -1,3 +1,4 @@
+import { callerless } from '../../core/stack.js';
 import { HTTPRedirectError } from '../errors.js';
 import { filterHeaders, type HeaderMap } from './headers.js';
 import type { Request } from './request.js';
@@ -18,9 +19,11 @@ export function redirected(
   headersForOtherOrigin: (headers: HeaderMap) => HeaderMap,
 ): Request {
   const refusal = (why: string) =>
-    new HTTPRedirectError('HTTP_BAD_REDIRECT', request, `was redirected (${status}) ${why}`, {
-      status,
-    });
+    callerless(
+      new HTTPRedirectError('HTTP_BAD_REDIRECT', request, `was redirected (${status}) ${why}`, {
+        status,
+      }),
+    );
   const [location = ''] = locations;
   if (locations.some((other) => other !== location)) throw refusal('to several places at once');
   // Headers are read as Latin-1, but servers write a raw location in UTF-8.

@@ -2,6 +2,7 @@ import { currentContext } from '../../core/context.js';
 import type { Duration } from '../../core/duration.js';
 import { OptionError } from '../../core/errors.js';
 import { mergeSettings, type Rules, rule } from '../../core/options.js';
+import type { Warnings } from '../../log/warnings.js';
 import { type HTTPRetryOptions, type HTTPSettings, httpRules } from '../settings.js';
 import { bodyRule, formRule, type HTTPBody, jsonRule, type RequestBody } from './body.js';
 import {
@@ -12,11 +13,15 @@ import {
   type HTTPHeaders,
   headersRule,
 } from './headers.js';
+import type { PackageForm } from './package-form.js';
+import { type EncodedParams, fillParams, type HTTPParams, paramsRule } from './params.js';
 import { fieldsRule, type HTTPFields, mergeQuery } from './query.js';
 import type { HeaderSet, SessionHeaders } from './session-headers.js';
-import { pathOf, resolveUrl } from './url.js';
+import { leavesBase, maskUrl, parseUrl, pathOf, resolveUrl } from './url.js';
 
 export interface HTTPRequestOptions {
+  /** Fills the `{name}` placeholders of the URL. Each value is encoded, and stays one segment. */
+  params?: HTTPParams | undefined;
   /** Added to the URL's query, where it replaces fields of the same name. */
   query?: HTTPFields | undefined;
   /** Merged over the session's. */
@@ -24,7 +29,7 @@ export interface HTTPRequestOptions {
   /** Sent as JSON. Give at most one of `json`, `form` and `body`. */
   json?: unknown;
   /** Sent URL-encoded, or as multipart if it is a `FormData`. */
-  form?: HTTPFields | FormData | undefined;
+  form?: HTTPFields | FormData | PackageForm | undefined;
   body?: HTTPBody | undefined;
   /** An abort rejects at once with the signal's reason, and is never retried. */
   signal?: AbortSignal | undefined;
@@ -38,6 +43,7 @@ export interface HTTPRequestOptions {
 
 /** The checked options of one call. */
 export interface CallSettings extends Pick<HTTPSettings, 'timeout' | 'deadline' | 'retry'> {
+  readonly params?: EncodedParams;
   readonly query?: string;
   readonly headers?: HeaderChanges;
   readonly json?: RequestBody;
@@ -56,7 +62,14 @@ export interface Request {
   readonly body: RequestBody | undefined;
 }
 
+/** A server on a Unix socket needs no address, but a request needs a host. */
+const LOCALHOST = parseUrl('http://localhost');
+
+const LEFT_BASE =
+  'A path climbs out of the base path with "..", and takes the headers of the session along. If a user gave a part of it, pass that part in params';
+
 const callRules: Rules<CallSettings> = {
+  params: rule.optional(paramsRule),
   query: rule.optional(fieldsRule),
   headers: rule.optional(headersRule),
   json: rule.optional(jsonRule),
@@ -79,14 +92,26 @@ export function isBaseOrigin({ baseUrl }: HTTPSettings, origin: string): boolean
 }
 
 export function buildRequest(
-  session: { readonly settings: HTTPSettings; readonly headers: SessionHeaders },
+  session: {
+    readonly settings: HTTPSettings;
+    readonly headers: SessionHeaders;
+    readonly warnings: Warnings;
+  },
   method: string,
   url: unknown,
   options: CallSettings,
 ): Request {
   const { settings } = session;
-  const target = resolveUrl(settings.baseUrl, url);
+  const given = options.params ? fillParams(url, options.params) : url;
+  const target = resolveUrl(
+    settings.baseUrl ?? (settings.socketPath ? LOCALHOST : undefined),
+    given,
+  );
   const { origin, authorization } = target;
+  if (leavesBase(settings.baseUrl, given, target)) {
+    const fields = { method, url: maskUrl(origin + pathOf(target)) };
+    session.warnings.warn(settings.logger, LEFT_BASE, fields);
+  }
   const path = pathOf(
     options.query ? { ...target, query: mergeQuery(target.query, options.query) } : target,
   );

@@ -15,10 +15,10 @@ export interface SessionHeaders {
 }
 
 export function mergeSessionHeaders(settings: HTTPSettings): SessionHeaders {
-  const { baseUrl, userAgent, headers } = settings;
+  const { baseUrl, userAgent, headers, decompress } = settings;
   const defaults = {
     accept: '*/*',
-    'accept-encoding': 'gzip, deflate, br',
+    ...(decompress && { 'accept-encoding': 'gzip, deflate, br' }),
     ...(typeof userAgent === 'string' && { 'user-agent': userAgent }),
   };
   const setOf = (chosen: HeaderChanges) => ({ chosen, merged: changeHeaders(defaults, chosen) });

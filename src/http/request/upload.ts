@@ -5,6 +5,22 @@ import { OptionError } from '../../core/errors.js';
 import { refuse } from '../../core/options.js';
 import { ignore } from '../../core/waiting.js';
 
+/** A body that is read piece by piece while it is sent. */
+export interface ChunkedContent extends AsyncIterable<Uint8Array | string> {
+  /** Finds its length in bytes, if that can be known. It is asked before each request. */
+  measure?(): Promise<number | undefined>;
+}
+
+/** What Node's streams and their look-alikes may have. */
+export interface StreamLike {
+  readonly fd?: unknown;
+  readonly aborted?: unknown;
+  readonly destroyed?: boolean;
+  readonly readableEnded?: boolean;
+  readonly readableDidRead?: boolean;
+  destroy?(): unknown;
+}
+
 /** A generator that has finished looks like an empty one, so those that were read are noted. */
 const usedGenerators = perRelease('http.usedGenerators', () => new WeakSet<object>());
 
@@ -13,8 +29,10 @@ export function isAsyncIterable(given: unknown): given is AsyncIterable<unknown>
 }
 
 /** Shields the user's stream from undici, which destroys a body even when it never connects. */
-export class Upload {
+export class Upload implements ChunkedContent {
   #source: AsyncIterable<unknown>;
+  /** Set while the source is read. */
+  #iterator: AsyncIterator<unknown> | undefined;
   #started = false;
 
   constructor(source: AsyncIterable<unknown>) {
@@ -28,6 +46,12 @@ export class Upload {
     return this.#started;
   }
 
+  /** A file that nobody reads or destroys keeps its descriptor for ever. */
+  get hasUnreadFile(): boolean {
+    const isIdleFile = (one: StreamLike) => 'fd' in one && !one.destroyed && !one.readableDidRead;
+    return !this.#started && this.streams().some(isIdleFile);
+  }
+
   async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array | string> {
     if (this.#started) throw new OptionError('body', 'a stream cannot be sent twice');
     this.#started = true;
@@ -39,16 +63,31 @@ export class Upload {
         highWaterMark: 1,
       });
     }
-    for await (const chunk of this.#source) {
-      if (typeof chunk === 'string' || types.isUint8Array(chunk)) yield chunk;
-      else refuse('body', 'a stream of bytes or text', chunk);
+    const iterator = this.#source[Symbol.asyncIterator]();
+    this.#iterator = iterator;
+    for (let step = await iterator.next(); !step.done; step = await iterator.next()) {
+      if (typeof step.value === 'string' || types.isUint8Array(step.value)) yield step.value;
+      else refuse('body', 'a stream of bytes or text', step.value);
     }
+    // Node ends an HTTP/2 request that its caller has reset as if it were whole.
+    if (!this.#iterator || (this.#source as StreamLike).aborted === true) {
+      throw new OptionError('body', 'the stream was aborted before its end');
+    }
+    this.#iterator = undefined;
   }
 
-  /** Frees a stream that stalled half-way. One that was never read stays the caller's. */
+  /** Frees a source that was read in part. One that was never read stays the caller's. */
   release(): void {
-    const source = this.#source;
-    if (this.#started && source instanceof Readable && !source.readableEnded) source.destroy();
+    const iterator = this.#iterator;
+    if (!iterator) return;
+    this.#iterator = undefined;
+    // An iterator's `return` waits behind a read that has stalled, and `destroy` does not.
+    for (const stream of this.streams()) if (!stream.readableEnded) stream.destroy?.();
+    (async () => iterator.return?.())().catch(ignore);
+  }
+
+  protected streams(): readonly StreamLike[] {
+    return [this.#source as StreamLike];
   }
 }
 

@@ -45,7 +45,7 @@ export function resolveUrl(base: ParsedUrl | undefined, url: unknown): ParsedUrl
   if (typeof url !== 'string' || ABSOLUTE.test(url)) return absoluteUrlRule(url, 'url');
   if (!base) throw new OptionError('url', 'give a whole http or https URL, or set baseUrl');
   const { origin, pathname, query } = base;
-  const folder = pathname.endsWith('/') ? pathname.slice(0, -1) : pathname;
+  const folder = folderOf(base);
   if (PLAIN_PATH.test(url)) {
     return { origin, pathname: folder + url, query, authorization: undefined };
   }
@@ -53,6 +53,16 @@ export function resolveUrl(base: ParsedUrl | undefined, url: unknown): ParsedUrl
   const path = hasPath ? `${folder}/${url.replace(/^\//, '')}` : pathname + url;
   const target = absoluteUrlRule(origin + path, 'url');
   return { ...target, query: mergeQuery(query, target.query) };
+}
+
+/** Whether the dot segments of a path have led its `target` out of the base URL's path. */
+export function leavesBase(base: ParsedUrl | undefined, url: unknown, target: ParsedUrl): boolean {
+  if (!base || base.pathname === '/' || typeof url !== 'string' || ABSOLUTE.test(url)) return false;
+  return target.pathname !== base.pathname && !target.pathname.startsWith(`${folderOf(base)}/`);
+}
+
+function folderOf({ pathname }: ParsedUrl): string {
+  return pathname.endsWith('/') ? pathname.slice(0, -1) : pathname;
 }
 
 export function pathOf({ pathname, query }: ParsedUrl): string {

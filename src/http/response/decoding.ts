@@ -1,43 +1,67 @@
 import type { Transform } from 'node:stream';
-import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
-
-/** Takes a response body piece by piece. */
-export interface BodySink {
-  /** Returns false to ask for a pause until `onDrain`, which the writer sets. */
-  write(chunk: Buffer): boolean;
-  onDrain: (() => void) | undefined;
-  end(): void;
-  /** Frees what the sink holds when the body will not be finished. */
-  destroy(): void;
-}
+import zlib from 'node:zlib';
+import type { BodySink } from './body-sink.js';
+import { ZstdFrames } from './zstd.js';
 
 type OpenDecoder = (start: Buffer) => Transform;
 
 const MOST_ENCODINGS = 5;
 const DECODERS = new Map<string, OpenDecoder>([
-  ['gzip', () => createGunzip()],
-  ['x-gzip', () => createGunzip()],
-  ['br', () => createBrotliDecompress()],
+  ['gzip', () => zlib.createGunzip()],
+  ['x-gzip', () => zlib.createGunzip()],
+  ['br', () => zlib.createBrotliDecompress()],
   // Some servers leave out the zlib wrapper, whose first byte names method 8.
-  ['deflate', (start) => (start.readUInt8() % 16 === 8 ? createInflate() : createInflateRaw())],
+  [
+    'deflate',
+    (start) => (start.readUInt8() % 16 === 8 ? zlib.createInflate() : zlib.createInflateRaw()),
+  ],
 ]);
+const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+if (createZstdDecompress) DECODERS.set('zstd', () => createZstdDecompress());
 
-/** Puts decoders in front of `sink`. A body in an unknown encoding is passed on as it is. */
+/** Also those without a decoder, whose bytes must not pass for the content. */
+const COMPRESSION =
+  /^(?:x-)?(?:gzip|br|deflate|zstd|compress|dcb|dcz|bzip2|lz4|lzma|snappy|xz|pack200-gzip)$/;
+
+/** The compressions that a `content-encoding` names. Servers also put labels like `utf-8` there. */
+export function compressionsIn(contentEncoding: string): string[] {
+  const names = contentEncoding.toLowerCase().split(/[\s,]+/);
+  return names.filter((name) => COMPRESSION.test(name));
+}
+
+/** Puts decoders in front of `sink`. */
 export function decodeInto(
   sink: BodySink,
-  contentEncoding: string,
+  compressions: readonly string[],
   onError: (cause: unknown) => void,
 ): BodySink {
-  const names = contentEncoding.toLowerCase().split(/[\s,]+/);
-  const decoders = names
-    .filter((name) => name && name !== 'identity')
-    .map((name) => DECODERS.get(name));
-  if (!decoders.every((open) => open !== undefined)) return sink;
-  if (decoders.length > MOST_ENCODINGS) {
-    onError(new RangeError(`The body is encoded more than ${MOST_ENCODINGS} times`));
-    return sink;
+  if (compressions.length > MOST_ENCODINGS) {
+    return refusing(sink, `The body is encoded more than ${MOST_ENCODINGS} times`, onError);
   }
-  return decoders.reduce((next, open) => new Decoder(open, next, onError), sink);
+  return compressions.reduce((next, name) => {
+    const open = DECODERS.get(name);
+    if (!open) return refusing(next, noDecoder(name), onError);
+    const decoder = new Decoder(open, next, onError);
+    return name === 'zstd' ? new ZstdFrames(decoder, onError) : decoder;
+  }, sink);
+}
+
+function noDecoder(name: string): string {
+  const problem = name === 'zstd' ? 'zstd needs Node 22.15 or later' : `Node cannot decode ${name}`;
+  return `${problem}. Leave it out of accept-encoding, or take the bytes with decompress(false)`;
+}
+
+/** Fails at the first byte, since an empty body has nothing to decode. */
+function refusing(sink: BodySink, problem: string, onError: (cause: unknown) => void): BodySink {
+  return {
+    onDrain: undefined,
+    write(chunk) {
+      if (chunk.length > 0) onError(new RangeError(problem));
+      return true;
+    },
+    end: () => sink.end(),
+    destroy: () => sink.destroy(),
+  };
 }
 
 class Decoder implements BodySink {

@@ -1,5 +1,6 @@
 import type { Lifecycle } from '../../core/lifecycle.js';
-import { type Deferred, deferred, now, onAbort } from '../../core/waiting.js';
+import { callerless, withCaller } from '../../core/stack.js';
+import { type Deferred, deferred, ignore, now, onAbort } from '../../core/waiting.js';
 import { HTTPError, HTTPResponseError, HTTPTimeoutError, type RequestLine } from '../errors.js';
 import type { CallSettings } from '../request/request.js';
 import type { StreamedBody } from './response.js';
@@ -21,6 +22,14 @@ interface DownloadLimits extends Pick<CallSettings, 'signal' | 'timeout'> {
   readonly maxSize: number;
   readonly lifecycle: Lifecycle;
   deadlineError(): Error;
+}
+
+/** Stands for a body that did not arrive whole, in a response whose status still counts. */
+export function unreadableBody(failure: HTTPError): StreamedBody {
+  const fail = () => {
+    throw withCaller(failure);
+  };
+  return { total: undefined, arriving: false, read: fail, whole: fail, close: ignore };
 }
 
 /** A decoded body on its way to one reader. While it arrives, it keeps its own time limits. */
@@ -115,7 +124,7 @@ export class Download implements StreamedBody {
           if (this.#unread === 0) this.#source?.resume();
           yield chunk;
         } else if (this.#failure) {
-          throw this.#failure.reason;
+          throw withCaller(this.#failure.reason);
         } else if (this.#source) {
           this.#change = deferred();
           await this.#change.promise;
@@ -146,7 +155,7 @@ export class Download implements StreamedBody {
   #stalled(): HTTPTimeoutError {
     const what = this.#unread > 0 ? 'was not read' : 'brought nothing';
     const problem = `timed out: its stream ${what} for ${this.#limits.timeout} ms`;
-    return new HTTPTimeoutError('HTTP_TIMEOUT', this.#request, problem);
+    return callerless(new HTTPTimeoutError('HTTP_TIMEOUT', this.#request, problem));
   }
 
   #unavailable(why: string): HTTPError {

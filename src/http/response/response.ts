@@ -26,10 +26,13 @@ export interface StreamedBody {
 export interface Parts {
   readonly request: RequestLine;
   readonly status: number;
+  readonly statusText?: string | undefined;
   readonly headers: RawHeaders;
   readonly body: Buffer;
   /** Holds the body instead, if it is set. */
   readonly download?: StreamedBody;
+  /** Why the body of an error status cannot be read. `download` then throws it. */
+  readonly failure?: HTTPError;
 }
 
 // A private field alone would be closed to another copy of the kit, whose middleware may answer.
@@ -174,7 +177,7 @@ export class HTTPError<Code extends string = string> extends KitError<Code> {
     this.#response = details.response;
   }
 
-  /** The response, with its headers and body, if a whole one arrived. */
+  /** The response, with its headers and body, if one arrived. */
   get response(): HTTPResponse | undefined {
     return this.#response;
   }

@@ -32,7 +32,10 @@ export interface HTTPStream extends AsyncIterable<Uint8Array>, AsyncDisposable {
 /** What `stream()` resolves to: a response becomes a stream, and any other result stays. */
 export type Streamed<Result> = Result extends HTTPResponse ? HTTPStream : Result;
 
-export type StreamSettings = Pick<HTTPStreamOptions, 'onProgress'>;
+export interface StreamSettings extends Pick<HTTPStreamOptions, 'onProgress'> {
+  /** The body of any status is streamed, and the result is a standard `Response`. */
+  readonly asFetch?: boolean;
+}
 
 export function splitStreamOptions(given: unknown = {}) {
   if (!isRecord(given)) refuse('options', 'an object', given);

@@ -1,16 +1,22 @@
+import type { ClientHttp2Stream } from 'node:http2';
 import type { Dispatcher } from 'undici';
 import { ClosedError } from '../../core/errors.js';
-import { inherit } from '../../core/variant.js';
-import { HTTPResponseError } from '../errors.js';
+import { callerless } from '../../core/stack.js';
+import { afterIo } from '../../core/waiting.js';
+import type { Call } from '../call/call.js';
+import { HTTPError } from '../errors.js';
+import { routeStatus } from '../policy/statuses.js';
+import { chunkedContent } from '../request/body.js';
 import { isRedirect } from '../request/redirect.js';
 import type { Request } from '../request/request.js';
-import { type BodySink, decodeInto } from '../response/decoding.js';
 import type { BodySource, Download } from '../response/download.js';
-import { findHeader, findHeaders, type RawHeaders } from '../response/raw-headers.js';
-import { HTTPResponse, type Parts } from '../response/response.js';
-import type { HTTPSettings } from '../settings.js';
+import { IncomingBody } from '../response/incoming-body.js';
+import { findHeaders, type RawHeaders } from '../response/raw-headers.js';
+import type { HTTPResponse } from '../response/response.js';
 import type { HTTPDispatcher } from './connection-pool.js';
-import { transportError } from './translate.js';
+import { cutBodyError, findHttp2Stream, warnIfCutIsHidden, wasCut } from './http2.js';
+import { OutgoingBody } from './outgoing-body.js';
+import { proxyStatusOf, transportError } from './translate.js';
 import { type RawHandler, withControllerInterface } from './undici.js';
 
 /** Is told of one response, redirect or failure, and for a stream also of its end or failure. */
@@ -29,28 +35,20 @@ export interface HopListener {
  * One request and its response, with no redirect followed. It is undici's raw handler, since the
  * controller interface parses every header of every response.
  */
-export class Hop implements BodySink, RawHandler {
-  onDrain: (() => void) | undefined;
-  readonly #streaming: boolean;
+export class Hop implements RawHandler {
   readonly #request: Request;
-  readonly #settings: HTTPSettings;
+  readonly #call: Call;
   #listener: HopListener | undefined;
+  /** Set while undici has the request on a connection. */
   #abort: ((reason: Error) => void) | undefined;
-  #status: number | undefined;
-  #headers: RawHeaders = [];
-  #locations: readonly string[] | undefined;
-  #download: Download | undefined;
-  #declaredLength = Number.NaN;
-  #sink: BodySink = this;
-  #chunks: Buffer[] = [];
-  #received = 0;
-  #decoded = 0;
-  #complete = false;
+  #sent = false;
+  #outgoing: OutgoingBody | undefined;
+  #incoming: IncomingBody | undefined;
+  #http2Stream: ClientHttp2Stream | undefined;
 
-  constructor(request: Request, settings: HTTPSettings, listener: HopListener, streaming: boolean) {
-    this.#streaming = streaming;
+  constructor(request: Request, call: Call, listener: HopListener) {
     this.#request = request;
-    this.#settings = settings;
+    this.#call = call;
     this.#listener = listener;
   }
 
@@ -58,13 +56,16 @@ export class Hop implements BodySink, RawHandler {
     const { origin, path, method } = this.#request;
     // A copy, because ProxyAgent writes to it.
     const headers = { ...this.#request.headers };
-    const content = this.#request.body?.content;
-    if (content instanceof Blob) headers['content-length'] = String(content.size);
-    const isWhole = typeof content !== 'object' || Buffer.isBuffer(content);
-    const body = isWhole ? content : this.#upload(content);
+    const chunked = chunkedContent(this.#request.body);
+    if (chunked) {
+      // An error of the user's stream reaches the caller as it is, not as a network error.
+      const fail = (error: unknown) => this.#end(error, false);
+      this.#outgoing = new OutgoingBody(chunked, Number(headers['content-length']), fail);
+    }
+    const body = this.#outgoing ?? this.#request.body?.content;
     const options = { origin, path, method, headers, body, headersTimeout: 0, bodyTimeout: 0 };
     // The session's own pool is undici 7. The user's may be of any version.
-    const handler = this.#settings.dispatcher ? withControllerInterface(this) : this;
+    const handler = this.#call.session.settings.dispatcher ? withControllerInterface(this) : this;
     try {
       (dispatcher as Dispatcher).dispatch(options as Dispatcher.DispatchOptions, handler);
     } catch (error) {
@@ -74,139 +75,133 @@ export class Hop implements BodySink, RawHandler {
 
   /** Ends the hop with `error` and drops its connection. */
   fail(error: unknown): void {
-    const listener = this.#finish();
-    if (!listener) return;
-    this.#sink.destroy();
-    this.#abort?.(abandoned());
-    listener.onFailure(error);
+    const isAbort = this.#call.options.signal?.aborted;
+    this.#end(error, !isAbort && error instanceof HTTPError && error.code !== 'HTTP_DEADLINE');
   }
 
   onConnect(abort: (reason: Error) => void): void {
+    if (!this.#listener) {
+      abort(abandoned());
+      return;
+    }
     this.#abort = abort;
-    if (this.#listener) this.#listener.onSending();
-    else abort(abandoned());
+    this.#markSent(this.#listener);
+    if (!this.#call.session.settings.dispatcher) return;
+    findHttp2Stream(this.#request.path, (stream) => {
+      this.#http2Stream = stream;
+    });
   }
 
-  onHeaders(status: number, headers: RawHeaders, resume?: () => void): boolean {
-    if (status < 200 || !this.#listener) return true;
+  onHeaders(status: number, headers: RawHeaders, resume?: () => void, text?: string): boolean {
+    const listener = this.#listener;
+    if (status < 200 || !listener) return true;
     // An interceptor may answer without having reported a connection.
-    this.#listener.onSending();
-    this.#status = status;
-    this.#headers = headers;
-    if (this.#settings.redirects && isRedirect(status)) {
+    this.#markSent(listener);
+    const { session, stream } = this.#call;
+    if (session.settings.redirects && isRedirect(status)) {
       const locations = findHeaders(headers, 'location');
-      if (locations.length > 0) this.#locations = locations;
+      if (locations.length > 0) return this.#redirect(status, locations, headers);
     }
+    const head = { request: this.#request, status, statusText: text, headers };
+    const incoming = new IncomingBody(head, session.settings, this);
+    this.#incoming = incoming;
     // These end here, whatever length they declare. undici would call that a truncated body.
-    if (this.#request.method === 'HEAD' || status === 204 || status === 304) this.end();
-    else if (!this.#locations) this.#expectBody(status, headers, resume);
+    if (this.#request.method === 'HEAD' || status === 204 || status === 304) {
+      this.onBodyEnd();
+      return true;
+    }
+    incoming.expect();
+    if (text === '' && !this.#http2Stream) warnIfCutIsHidden(this.#call, incoming);
+    if (stream && this.#openStream(listener, incoming, resume)) return true;
+    incoming.checkDeclaredSize();
     return true;
   }
 
   onData(chunk: Buffer): boolean {
-    if (!this.#listener || this.#locations) return true;
-    this.#received += chunk.length;
-    // Paused on its last byte, undici would take a connection that then closes for a broken one.
-    if (this.#download) return this.#sink.write(chunk) || this.#received === this.#declaredLength;
-    // Input that decodes to nothing must end too. The margin is for a body that grew when encoded.
-    if (this.#received > this.#settings.maxResponseSize * 1.25 + 65_536) this.#refuseSize();
-    else this.#sink.write(chunk);
-    return true;
+    return !this.#listener || (this.#incoming as IncomingBody).receive(chunk);
   }
 
   onComplete(): void {
-    this.#complete = true;
-    if (this.#listener) this.#sink.end();
+    const incoming = this.#incoming;
+    this.#abort = undefined;
+    if (!this.#listener || !incoming) return;
+    // Over HTTP/2, undici reports a body that was cut as complete.
+    const isCut = Number.isNaN(incoming.declaredLength)
+      ? this.#http2Stream && wasCut(this.#http2Stream)
+      : incoming.received < incoming.declaredLength;
+    if (isCut) this.onError(cutBodyError());
+    else incoming.finish();
   }
 
   onError(error: unknown): void {
+    // undici reports a proxy's 407 as an error, and still reads its body.
+    if (!proxyStatusOf(error)) this.#abort = undefined;
     if (!this.#listener) return;
-    this.#abort = undefined;
-    const closed = error instanceof ClosedError;
-    this.fail(closed ? error : transportError(this.#request, error, this.#status));
+    const progress = {
+      status: this.#incoming?.status,
+      sent: this.#sent,
+      callSent: this.#call.sent,
+    };
+    const closed = error instanceof ClosedError && new ClosedError('HTTPSession');
+    this.fail(callerless(closed || transportError(this.#request, error, progress)));
   }
 
-  write(decoded: Buffer): boolean {
-    if (this.#download) return this.#download.write(decoded);
-    this.#decoded += decoded.length;
-    if (this.#decoded > this.#settings.maxResponseSize) this.#refuseSize();
-    else this.#chunks.push(decoded);
-    return true;
+  onBodyEnd(): void {
+    const incoming = this.#incoming as IncomingBody;
+    // The server has answered without waiting for the rest of the request.
+    this.#outgoing?.stop();
+    if (incoming.download) this.#finish()?.onStreamEnd();
+    else this.#finish()?.onResponse(incoming.toResponse());
   }
 
-  end(): void {
-    const status = this.#status as number;
-    if (this.#download) this.#finish()?.onStreamEnd();
-    else if (this.#locations) this.#finish()?.onRedirect(status, this.#locations, this.#headers);
-    else {
-      const chunks = this.#chunks;
-      const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-      const parts = { request: this.#request, status, headers: this.#headers, body };
-      this.#finish()?.onResponse(new HTTPResponse(inherit<Parts>(parts)));
+  /** An error status is routed even if its body fails, provided that the failure is the body's. */
+  #end(error: unknown, isOfBody: boolean): void {
+    const listener = this.#finish();
+    if (!listener) return;
+    const incoming = this.#incoming;
+    incoming?.discard();
+    this.#drop();
+    if (isOfBody && incoming && !incoming.download && this.#isErrorStatus(incoming.status)) {
+      listener.onResponse(incoming.toUnreadableResponse(error as HTTPError));
+    } else {
+      listener.onFailure(error);
     }
   }
 
-  destroy(): void {
-    this.#chunks = [];
+  #isErrorStatus(status: number): boolean {
+    return status >= 400 || routeStatus(this.#call.session.settings.statuses, status) !== 'pass';
+  }
+
+  /** The body is not waited for. If it has come with the headers, the connection is kept. */
+  #redirect(status: number, locations: readonly string[], headers: RawHeaders): true {
+    this.#finish()?.onRedirect(status, locations, headers);
+    afterIo(() => this.#drop());
+    return true;
+  }
+
+  #drop(): void {
+    const abort = () => this.#abort?.(abandoned());
+    // An abort would first mark an HTTP/2 request as complete, so the reset must come before it.
+    if (this.#outgoing?.stop()) afterIo(abort);
+    else abort();
+  }
+
+  #openStream(listener: HopListener, incoming: IncomingBody, resume?: () => void): boolean {
+    const source = incoming.asSource(resume, (error) => this.fail(error));
+    incoming.download = listener.openStream(incoming.status, source);
+    if (incoming.download) listener.onResponse(incoming.toResponse());
+    return incoming.download !== undefined;
+  }
+
+  #markSent(listener: HopListener): void {
+    this.#sent = true;
+    listener.onSending();
   }
 
   #finish(): HopListener | undefined {
     const listener = this.#listener;
     this.#listener = undefined;
     return listener;
-  }
-
-  #expectBody(status: number, headers: RawHeaders, resume: (() => void) | undefined): void {
-    const encoding = findHeader(headers, 'content-encoding');
-    if (encoding) {
-      this.#sink = decodeInto(this, encoding, (cause) =>
-        this.#refuse('HTTP_BAD_ENCODING', 'a body that cannot be decoded', cause),
-      );
-    }
-    if (this.#streaming && this.#openStream(status, !!encoding, resume)) return;
-    const length = encoding ? 0 : Number(findHeader(headers, 'content-length'));
-    if (length > this.#settings.maxResponseSize) this.#refuseSize();
-  }
-
-  #openStream(status: number, encoded: boolean, resume: (() => void) | undefined): boolean {
-    const headers = this.#headers;
-    const length = Number(findHeader(headers, 'content-length'));
-    const download = this.#listener?.openStream(status, {
-      total: encoded || Number.isNaN(length) ? undefined : length,
-      resume: () => this.onDrain?.(),
-      fail: (error) => this.fail(error),
-    });
-    if (!download) return false;
-    this.#download = download;
-    this.#declaredLength = length;
-    this.#sink.onDrain = () => {
-      // Once the response is complete, its connection may be carrying another.
-      if (this.#listener && !this.#complete) resume?.();
-    };
-    const parts = { request: this.#request, status, headers, body: Buffer.alloc(0), download };
-    this.#listener?.onResponse(new HTTPResponse(inherit<Parts>(parts)));
-    return true;
-  }
-
-  #refuseSize(): void {
-    const limit = this.#settings.maxResponseSize;
-    this.#refuse('HTTP_RESPONSE_TOO_LARGE', `a body over maxResponseSize, ${limit} bytes`);
-  }
-
-  #refuse(code: HTTPResponseError['code'], what: string, cause?: unknown): void {
-    const status = this.#status;
-    const problem = `was answered with status ${status} and ${what}`;
-    this.fail(new HTTPResponseError(code, this.#request, problem, { cause, status }));
-  }
-
-  /** An error of the user's stream reaches the caller as it is, not as a network error. */
-  async *#upload(content: Blob | AsyncIterable<Uint8Array | string>) {
-    try {
-      yield* content instanceof Blob ? content.stream() : content;
-    } catch (error) {
-      this.fail(error);
-      throw abandoned();
-    }
   }
 }
 

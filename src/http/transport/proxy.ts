@@ -1,52 +1,69 @@
 import { isIPv6 } from 'node:net';
 import type * as undici from 'undici';
 import { OptionError } from '../../core/errors.js';
+import { type Rule, refuse } from '../../core/options.js';
 import { parseUrl } from '../request/url.js';
-import type { Connector } from './undici.js';
-import { createTunnelPool, EnvHttpProxyAgent, Pool } from './undici.js';
+import type { Connectors } from './connectors.js';
+import { forProxy, forServers, type TlsSettings } from './tls.js';
+import { type Connector, createTunnelPool, EnvHttpProxyAgent, Pool } from './undici.js';
 
-/** A connection on its way, which can be given up. */
-export interface Pending {
-  destroy(reason: Error): void;
+interface Proxies {
+  readonly httpProxy: string;
+  readonly httpsProxy: string;
+  readonly noProxy: string;
+  /** The value of `Proxy-Authorization`, in place of the credentials in the URLs. */
+  readonly token?: string;
 }
 
-/** Routes by the proxy variables as they are now. `pending` gets the tunnels being opened. */
-export function createProxyAgent(connect: Connector, pending: Set<Pending>): undici.Dispatcher {
-  // The connectors that open a plain socket. undici makes one for each proxy, which ours replaces.
-  const plain = new Set<unknown>([connect]);
+export const proxyRule: Rule<string> = (given, option) =>
+  ((typeof given === 'string' || given instanceof URL) && proxyUrl(String(given).trim())) ||
+  refuse(option, "the proxy's http or https URL", given);
+
+export function fixedProxy(url: string): Proxies {
+  // undici sends no credentials that lack a password, as an API key does.
+  const token = parseUrl(url)?.authorization;
+  return { httpProxy: url, httpsProxy: url, noProxy: '', ...(token && { token }) };
+}
+
+/** The proxy variables as they are now. */
+export function proxiesFromEnv(): Proxies {
+  return {
+    httpProxy: proxyVariable('HTTP_PROXY'),
+    httpsProxy: proxyVariable('HTTPS_PROXY'),
+    noProxy: exemptHosts(variable('NO_PROXY')),
+  };
+}
+
+export function createProxyAgent(
+  proxies: Proxies,
+  tls: TlsSettings | false,
+  connectors: Connectors,
+): undici.Dispatcher {
+  const requestTls = forServers(tls);
+  const connect = connectors.direct(requestTls);
+  // undici makes a connector for each proxy, which ours replaces.
+  const ours = new Map<unknown, Connector>([[connect, connect]]);
   const clientFactory = (proxy: URL, options: { connect?: Connector }) => {
-    plain.add(options.connect);
-    return createTunnelPool(proxy, connect);
+    const toProxy = connectors.direct(forProxy(proxy.protocol === 'https:' && tls));
+    ours.set(options.connect, toProxy);
+    return createTunnelPool(proxy, toProxy);
   };
   const factory = (origin: string | URL, options: { connect?: Connector }) => {
     const given = options.connect ?? connect;
-    const connector = plain.has(given) ? connect : abortable(given, pending);
-    return new Pool(origin, { ...options, connect: connector });
+    return new Pool(origin, {
+      ...options,
+      connect: ours.get(given) ?? connectors.tunnelled(given),
+    });
   };
   return new EnvHttpProxyAgent({
-    httpProxy: proxyUrl('HTTP_PROXY'),
-    httpsProxy: proxyUrl('HTTPS_PROXY'),
-    noProxy: exemptHosts(variable('NO_PROXY')),
+    ...proxies,
     // Many proxies open tunnels to port 443 only, so plain http is forwarded.
     proxyTunnel: false,
+    requestTls: { ...requestTls, timeout: 0 } as undici.buildConnector.BuildOptions,
     connect,
     clientFactory,
     factory,
   });
-}
-
-/** A tunnel is pending until the TLS handshake inside it is over. */
-function abortable(connect: Connector, pending: Set<Pending>): Connector {
-  return (options, callback) => {
-    const controller = new AbortController();
-    const opening = { destroy: (reason: Error) => controller.abort(reason) };
-    const withSignal = { ...options, signal: controller.signal };
-    pending.add(opening);
-    connect(withSignal, (...outcome) => {
-      pending.delete(opening);
-      callback(...outcome);
-    });
-  };
 }
 
 /** undici reads the end of `::1` as a port, and knows `*` only when it stands alone. */
@@ -60,11 +77,15 @@ function variable(name: string): string {
   return (process.env[name.toLowerCase()] || process.env[name] || '').trim();
 }
 
+function proxyVariable(name: string): string {
+  const url = proxyUrl(variable(name));
+  if (url !== undefined) return url;
+  throw new OptionError('proxyFromEnv', `${name} is not an http or https URL`);
+}
+
 /** Checked here because undici's own error would quote the URL, with any password in it. */
-function proxyUrl(name: string): string {
-  const text = variable(name);
+function proxyUrl(text: string): string | undefined {
   const url = !text || text.includes('://') ? text : `http://${text}`;
   // undici cannot decode a password with a bare percent sign.
-  if (!url || parseUrl(url)) return url.replace(/%(?![\da-f]{2})/gi, '%25');
-  throw new OptionError('proxyFromEnv', `${name} is not an http or https URL`);
+  return !url || parseUrl(url) ? url.replace(/%(?![\da-f]{2})/gi, '%25') : undefined;
 }

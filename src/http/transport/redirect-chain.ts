@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { codeOf } from '../../core/matchers.js';
+import { callerless } from '../../core/stack.js';
 import { afterStack, now } from '../../core/waiting.js';
 import type { Call } from '../call/call.js';
 import {
@@ -11,9 +12,12 @@ import {
 } from '../errors.js';
 import { httpCircuitOpen } from '../events.js';
 import type { Health, RecordHealth } from '../policy/breaker.js';
+import { lasting } from '../policy/exceptions.js';
+import { Turn } from '../policy/limiter.js';
+import { retryAfterOf } from '../policy/retry-after.js';
 import { routeStatus } from '../policy/statuses.js';
+import { chunkedContent } from '../request/body.js';
 import { type HTTPCookieJar, storeCookies, withCookies } from '../request/cookies.js';
-import type { HeaderMap } from '../request/headers.js';
 import { redirected } from '../request/redirect.js';
 import type { Request } from '../request/request.js';
 import { type BodySource, Download } from '../response/download.js';
@@ -42,8 +46,9 @@ export class RedirectChain implements HopListener {
   #hop: Hop | undefined;
   #redirects = 0;
   #pooled = false;
-  /** Its place in the limiter, from joining the queue until the body has ended. */
-  #turn: (() => void) | undefined;
+  #turn: Turn | undefined;
+  #expiresAt = 0;
+  #redirectTimer: NodeJS.Timeout | undefined;
   #recordHealth: RecordHealth | undefined;
   #admittedAt = 0;
   #download: Download | undefined;
@@ -65,20 +70,33 @@ export class RedirectChain implements HopListener {
     }
   }
 
-  start(): void {
-    const { limiter } = this.#call.session;
+  get queued(): boolean {
+    return this.#turn?.state === 'queued';
+  }
+
+  /** `expiresAt` is when the attempt will time out. */
+  start(expiresAt: number): void {
+    const { limiter, settings } = this.#call.session;
+    this.#expiresAt = expiresAt;
     if (!limiter) {
       this.#startHop();
       return;
     }
     // An open circuit is reported at once, not after a wait in the queue.
     if (this.#stopAtOpenCircuit()) return;
-    this.#turn = () => this.#startHop();
-    limiter.enter(this.#turn);
+    this.#turn = new Turn({
+      expiresAt,
+      period: this.#call.period,
+      start: () => this.#startHop(),
+      refuse: (why) => this.cancel(why === 'full' ? this.#queueFull() : this.#tooLate()),
+    });
+    limiter.enter(this.#turn, settings.maxQueued);
   }
 
   cancel(reason: unknown): void {
     if (this.done) return;
+    if (this.#turn && reason instanceof HTTPTimeoutError)
+      this.#call.session.limiter?.timedOut(this.#turn);
     if (this.#hop) this.#hop.fail(reason);
     else this.onFailure(reason);
   }
@@ -90,13 +108,14 @@ export class RedirectChain implements HopListener {
   }
 
   onSending(): void {
-    this.sent = true;
+    this.sent = this.#call.sent = true;
   }
 
   openStream(status: number, source: BodySource): Download | undefined {
-    const { request, session, options, endsAt } = this.#call;
+    const { request, session, options, endsAt, stream } = this.#call;
     // The body of a failure is buffered, so that the error can hold it.
-    if (this.#streamDiscarded || routeStatus(session.settings.statuses, status) !== 'pass') return;
+    const isWanted = stream?.asFetch || routeStatus(session.settings.statuses, status) === 'pass';
+    if (this.#streamDiscarded || !isWanted) return;
     this.#download = new Download(request, source, {
       ...options,
       endsAt,
@@ -109,6 +128,7 @@ export class RedirectChain implements HopListener {
 
   onResponse(response: HTTPResponse): void {
     this.#tellBreaker(healthOfStatus(response.status));
+    if (this.#turn && !partsOf(response).failure) this.#call.session.limiter?.answered(this.#turn);
     if (!this.#download) this.#release();
     if (this.#jar) this.#storeCookies(partsOf(response).headers, () => this.#succeed(response));
     else this.#succeed(response);
@@ -125,7 +145,14 @@ export class RedirectChain implements HopListener {
     this.#endHop();
     this.#storeCookies(headers, () => {
       this.#request = this.#follow(status, locations);
-      this.#startHop();
+      // RFC 9110 lets a redirect ask for a wait. The next request keeps half of the time.
+      const longest = Math.min(
+        this.#call.options.retry.maxRetryAfter,
+        (this.#expiresAt - now()) / 2,
+      );
+      const wait = Math.min(retryAfterOf(headers) ?? 0, longest);
+      if (wait > 0) this.#redirectTimer = setTimeout(() => this.#startHop(), wait);
+      else this.#startHop();
     });
   }
 
@@ -154,25 +181,45 @@ export class RedirectChain implements HopListener {
       this.#recordHealth = breaker.admit(request.origin);
       this.#admittedAt = now();
     }
-    const jar = this.#jar;
-    const send = (headers: HeaderMap) => this.#send({ ...request, headers });
-    if (jar) this.#after(() => withCookies(jar, request.url, request.headers), send);
-    else this.#send(request);
+    if (!this.#jar && !chunkedContent(request.body)?.measure) this.#send(request);
+    else
+      this.#after(
+        () => this.#prepare(request),
+        (prepared) => this.#send(prepared),
+      );
+  }
+
+  async #prepare(request: Request): Promise<Request> {
+    let { headers } = request;
+    if (this.#jar) headers = await withCookies(this.#jar, request.url, headers);
+    const length = await chunkedContent(request.body)?.measure?.();
+    if (length !== undefined) headers = { ...headers, 'content-length': String(length) };
+    return { ...request, headers };
+  }
+
+  /** Not retried, since calls that wait to try again would be a second queue without a bound. */
+  #queueFull(): Error {
+    const { maxQueued } = this.#call.session.settings;
+    const why = `the queue of the concurrency limit is full (maxQueued is ${maxQueued})`;
+    return lasting(this.#call.overloaded(why));
+  }
+
+  #tooLate(): Error {
+    return this.#call.overloaded('the queue of the concurrency limit left it too little time');
   }
 
   #stopAtOpenCircuit(): boolean {
     if (!this.#call.session.breaker?.refuses(this.#request.origin)) return false;
-    this.onFailure(new HTTPCircuitOpenError(this.#request, this.#call.lastFailure()));
+    this.onFailure(callerless(new HTTPCircuitOpenError(this.#request, this.#call.lastFailure())));
     return true;
   }
 
   #send(request: Request): void {
-    const { session, stream } = this.#call;
-    const { settings, pool } = session;
+    const { settings, pool } = this.#call.session;
     try {
       const dispatcher = settings.dispatcher || pool.acquire(settings.proxyFromEnv);
       this.#pooled = !settings.dispatcher;
-      const hop = new Hop(request, settings, this, stream !== undefined);
+      const hop = new Hop(request, this.#call, this);
       this.#hop = hop;
       if (isUndiciInstrumented()) {
         this.#releaseTraceHeaders = protectTraceHeaders(request.headers, this.#call.traceHeaders);
@@ -202,7 +249,9 @@ export class RedirectChain implements HopListener {
     const { max } = call.session.settings.redirects || { max: 0 };
     if (++this.#redirects > max) {
       const problem = `was redirected more than ${max} times`;
-      throw new HTTPRedirectError('HTTP_TOO_MANY_REDIRECTS', call.request, problem, { status });
+      throw callerless(
+        new HTTPRedirectError('HTTP_TOO_MANY_REDIRECTS', call.request, problem, { status }),
+      );
     }
     return redirected(this.#request, status, locations, (headers) =>
       call.headersForOtherOrigin(headers),
@@ -210,14 +259,13 @@ export class RedirectChain implements HopListener {
   }
 
   #healthAfter(error: unknown): Health {
-    const { signal, timeout, deadline } = this.#call.options;
-    if (!this.#hop || signal?.aborted) return 'unknown';
+    if (!this.#hop || this.#call.options.signal?.aborted) return 'unknown';
     if (error instanceof HTTPNetworkError) return 'failing';
     if (error instanceof HTTPResponseError && error.status) return healthOfStatus(error.status);
     if (!(error instanceof HTTPTimeoutError)) return 'unknown';
     // A request that spent its time in the queue or on earlier hops proves little about this origin.
     // It counts in part, since the queue behind a silent origin leaves every request little time.
-    const share = (now() - this.#admittedAt) / Math.min(timeout, deadline || timeout);
+    const share = (now() - this.#admittedAt) / this.#call.period;
     return share >= 0.5 || codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT'
       ? 'failing'
       : { share };
@@ -234,6 +282,7 @@ export class RedirectChain implements HopListener {
 
   #release(): void {
     this.#endHop();
+    clearTimeout(this.#redirectTimer);
     if (this.#turn) this.#call.session.limiter?.leave(this.#turn);
     this.#turn = undefined;
   }

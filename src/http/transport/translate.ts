@@ -1,10 +1,29 @@
+import { maxHeaderSize } from 'node:http';
 import { isError } from '../../core/errors.js';
 import { codeOf } from '../../core/matchers.js';
-import { HTTPError, HTTPNetworkError, HTTPTimeoutError, type RequestLine } from '../errors.js';
+import { isCertificateFailure, isTlsFailure } from '../../core/tls-failures.js';
+import {
+  HTTPError,
+  HTTPNetworkError,
+  HTTPTimeoutError,
+  notSentCode,
+  type RequestLine,
+} from '../errors.js';
+import { lasting } from '../policy/exceptions.js';
+import { RETRIED_BY_DEFAULT } from '../policy/statuses.js';
+
+/** How far a request had come when it failed. */
+export interface Progress {
+  readonly status: number | undefined;
+  /** The server may have seen this request. */
+  readonly sent: boolean;
+  /** A server may have seen this request, or an earlier one of the call. */
+  readonly callSent: boolean;
+}
 
 const MOCK_NOT_MATCHED = 'UND_MOCK_ERR_MOCK_NOT_MATCHED';
 
-/** The dispatcher would refuse the same request again, so these are not network errors. */
+/** The dispatcher would refuse the same request again. */
 const REFUSALS = new Set([
   'UND_ERR_INVALID_ARG',
   'UND_ERR_NOT_SUPPORTED',
@@ -14,22 +33,82 @@ const REFUSALS = new Set([
   MOCK_NOT_MATCHED,
 ]);
 
+/** undici has a proxy's status in its message only. */
+const PROXY_STATUS = /^Proxy (?:response|Authentication Required) \((\d{3})\)/;
+/** TLS errors that damage on the way or a busy server can cause. */
+const PASSING_TLS_FAILURE = /BAD_RECORD_MAC|INTERNAL_ERROR|UNEXPECTED_EOF/;
+
 /** Where undici and Node attach raw traffic or a whole URL to an error. */
 const TRAFFIC_FIELDS = ['data', 'body', 'headers', 'input'];
 
 /** Translates what a dispatcher reports. */
-export function transportError(request: RequestLine, error: unknown, status?: number): HTTPError {
-  const code = codeOf(error);
-  const details = { cause: withoutTraffic(error), status };
+export function transportError(
+  request: RequestLine,
+  error: unknown,
+  progress: Progress,
+): HTTPError {
+  const code = codeOf(error) ?? '';
+  const proxyStatus = proxyStatusOf(error);
+  const details = { cause: withoutTraffic(error), status: proxyStatus ?? progress.status };
   if (code === 'UND_ERR_CONNECT_TIMEOUT') {
     return new HTTPTimeoutError('HTTP_TIMEOUT', request, 'timed out while connecting', details);
   }
-  if (code && REFUSALS.has(code)) {
-    return new HTTPError('HTTP_NOT_SENT', request, `could not be sent (${code})`, details);
+  if (REFUSALS.has(code) && !progress.sent && !proxyStatus) {
+    const problem = `could not be sent (${code})`;
+    return new HTTPError(notSentCode(progress.callSent), request, problem, details);
   }
-  const problem = status ? `broke off in a response with status ${status}` : 'got no response';
+  const { problem, lasts } = proxyStatus ? proxyRefusal(proxyStatus) : diagnose(error, progress);
+  const failure = new HTTPNetworkError('HTTP_NETWORK', request, problem, details);
+  return lasts ? lasting(failure) : failure;
+}
+
+export function proxyStatusOf(error: unknown): number | undefined {
+  return (isError(error) && Number(PROXY_STATUS.exec(error.message)?.[1])) || undefined;
+}
+
+interface Diagnosis {
+  readonly problem: string;
+  /** Another attempt would end the same way. */
+  readonly lasts?: boolean;
+}
+
+function proxyRefusal(status: number): Diagnosis {
+  const advice = status === 407 ? ". Check the user and password in the proxy's URL" : '';
+  const problem = `was refused by the proxy with status ${status}${advice}`;
+  return { problem, lasts: !RETRIED_BY_DEFAULT.includes(status) };
+}
+
+function diagnose(error: unknown, { status, sent }: Progress): Diagnosis {
+  const own = codeOf(error) ?? '';
+  const code = (own === 'UND_ERR_PRX_TLS' && codeOf((error as Error).cause)) || own;
   const reason = code ? ` (${code})` : '';
-  return new HTTPNetworkError('HTTP_NETWORK', request, problem + reason, details);
+  if (status) {
+    const problem = `broke off in a response with status ${status}${reason}`;
+    return { problem, lasts: REFUSALS.has(code) };
+  }
+  if (isCertificateFailure(code)) {
+    const advice = /ISSUER|SELF_SIGNED|LEAF/.test(code) ? '. To trust its issuer, set tls.ca' : '';
+    return { problem: `met a certificate that is not trusted${reason}${advice}`, lasts: true };
+  }
+  if (isTlsFailure(code)) {
+    return { problem: `failed in TLS${reason}`, lasts: !PASSING_TLS_FAILURE.test(code) };
+  }
+  if (code === 'UND_ERR_HEADERS_OVERFLOW') {
+    const advice = `Node's limit is ${maxHeaderSize} bytes, and --max-http-header-size raises it`;
+    return { problem: `was answered with headers that are too large. ${advice}`, lasts: true };
+  }
+  if (isError(error) && error.name === 'HTTPParserError') {
+    return { problem: `was answered with something that is not HTTP${reason}`, lasts: true };
+  }
+  if (code === 'EMFILE' || code === 'ENFILE') {
+    const advice = 'Each request in flight needs a socket, so limit them with concurrency()';
+    return { problem: `could not connect: too many files are open${reason}. ${advice}` };
+  }
+  if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
+    return { problem: `could not look up the host name${reason}` };
+  }
+  const problem = `${sent ? 'got no response' : 'could not connect'}${reason}`;
+  return { problem, lasts: REFUSALS.has(code) };
 }
 
 function withoutTraffic(error: unknown): unknown {

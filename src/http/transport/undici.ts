@@ -41,7 +41,7 @@ type ParsedHeaders = Readonly<Record<string, string | string[] | undefined>>;
 /** undici's raw handler interface, which version 8 has dropped. */
 export interface RawHandler {
   onConnect(abort: (reason: Error) => void): void;
-  onHeaders(status: number, headers: RawHeaders, resume?: () => void): boolean;
+  onHeaders(status: number, headers: RawHeaders, resume?: () => void, statusText?: string): boolean;
   /** Returns false to pause the response until `resume`. */
   onData(chunk: Buffer): boolean;
   onComplete(): void;
@@ -64,10 +64,15 @@ export function withControllerInterface(raw: RawHandler) {
       raw.onConnect((reason) => current.abort(reason));
     },
     // Not `controller.rawHeaders`, which lacks what an interceptor has changed.
-    onResponseStart(controller: Controller, status: number, headers: ParsedHeaders): void {
+    onResponseStart(
+      controller: Controller,
+      status: number,
+      headers: ParsedHeaders,
+      statusText?: string,
+    ): void {
       current = controller;
       const pairs = Object.entries(headers).filter(([, value]) => value !== undefined);
-      raw.onHeaders(status, pairs.flat() as RawHeaders, () => current.resume());
+      raw.onHeaders(status, pairs.flat() as RawHeaders, () => current.resume(), statusText);
     },
     onResponseData(controller: Controller, chunk: Buffer): void {
       current = controller;

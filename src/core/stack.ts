@@ -9,7 +9,7 @@ export function callerless<Failure extends Error>(error: Failure): Failure {
 
 /**
  * Gives such an error the stack of this call, or the one that `origin` captured. Only the first
- * call counts, since it is the nearest to the statement. The user's own errors are left alone.
+ * call counts, since it is the nearest to the failure. The user's own errors are left alone.
  */
 export function withCaller<Failure>(error: Failure, origin?: Origin): Failure {
   if (!withoutCaller.delete(error as object)) return error;
@@ -23,7 +23,7 @@ export interface Origin {
   stack?: string;
 }
 
-/** For a wait that kysely detaches from its caller, as it does for a stream. */
+/** For a wait that a driver detaches from its caller, as kysely does for a stream. */
 export function captureOrigin(): Origin {
   const origin = {};
   Error.captureStackTrace(origin, captureOrigin);

@@ -1,0 +1,87 @@
+import {
+  type ConnectionOptions,
+  createSecureContext,
+  type PeerCertificate,
+  rootCertificates,
+  type SecureVersion,
+} from 'node:tls';
+import { OptionError } from '../../core/errors.js';
+import { type Rule, refuse, rule } from '../../core/options.js';
+import { copyBytes } from '../request/body.js';
+
+type Pem = string | Uint8Array;
+
+/** As in Node's `tls.connect`. Certificates and keys are the contents of files, not their paths. */
+export interface HTTPTlsOptions {
+  /** The authorities to trust, in place of Node's. */
+  ca?: Pem | readonly Pem[] | undefined;
+  /** The client's certificate. Any origin that asks for one gets it. */
+  cert?: Pem | readonly Pem[] | undefined;
+  key?: Pem | readonly Pem[] | undefined;
+  /** The client's certificate and key in one PKCS #12 file. */
+  pfx?: Uint8Array | undefined;
+  passphrase?: string | undefined;
+  /** The name that the server's certificate must have. Default: the URL's host. */
+  servername?: string | undefined;
+  /** `false` accepts any certificate, an attacker's too. Default: `true`. */
+  rejectUnauthorized?: boolean | undefined;
+  checkServerIdentity?: ((host: string, cert: PeerCertificate) => Error | undefined) | undefined;
+  minVersion?: SecureVersion | undefined;
+  maxVersion?: SecureVersion | undefined;
+  ciphers?: string | undefined;
+  secureOptions?: number | undefined;
+}
+
+export type TlsSettings = Pick<ConnectionOptions, keyof HTTPTlsOptions>;
+
+/** Node ignores a `ca` that it cannot read, and then trusts nobody. */
+const pemRule: Rule<string> = (given, option) => {
+  const text = typeof given === 'string' ? given : copyBytes(given)?.toString('latin1');
+  if (text?.includes('-----BEGIN ')) return text;
+  return refuse(option, 'the contents of a PEM file, not its path', given);
+};
+
+const pemsRule = (given: unknown, option: string) =>
+  Array.isArray(given) ? [...rule.list(pemRule)(given, option)] : pemRule(given, option);
+
+const textRule = rule.optional(rule.text);
+const versionRule = rule.optional(rule.oneOf('TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'));
+
+const fieldsRule = rule.group<TlsSettings>(
+  {
+    ca: pemsRule,
+    cert: pemsRule,
+    key: pemsRule,
+    pfx: (given, option) => copyBytes(given) ?? refuse(option, 'the bytes of a file', given),
+    passphrase: rule.check('text', (given) => typeof given === 'string'),
+    servername: textRule,
+    rejectUnauthorized: rule.optional(rule.boolean),
+    checkServerIdentity: rule.function(),
+    minVersion: versionRule,
+    maxVersion: versionRule,
+    ciphers: textRule,
+    secureOptions: rule.optional(rule.integer()),
+  },
+  {},
+);
+
+export const httpTlsRule: Rule<TlsSettings> = (given, option, current) => {
+  const tls = fieldsRule(given, option, current);
+  if (!tls.cert !== !tls.key) throw new OptionError(option, 'cert and key go together');
+  try {
+    createSecureContext(tls);
+  } catch (cause) {
+    throw new OptionError(option, `Node cannot use it (${(cause as Error).message})`, { cause });
+  }
+  return tls;
+};
+
+/** With a context, the certificates are read once and not for each connection. */
+export function forServers(tls: TlsSettings | false): ConnectionOptions {
+  return tls ? { ...tls, secureContext: createSecureContext(tls) } : {};
+}
+
+/** A proxy may have a public certificate or one of `ca`. The rest of `tls` is not meant for it. */
+export function forProxy(tls: TlsSettings | false): ConnectionOptions {
+  return forServers(tls && !!tls.ca && { ca: [...rootCertificates, ...[tls.ca].flat()] });
+}
