@@ -38,6 +38,11 @@ export function markdown({ cases, notes = [] }) {
     goal ? `${goal}: ${met ? 'met' : '**missed**'}` : 'none',
     peer.others.join(', '),
   ]);
-  const lines = [header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`);
-  return [lines.join('\n'), ...notes].join('\n\n');
+  return [table(header, rows), ...notes].join('\n\n');
+}
+
+export function table(header, rows) {
+  return [header, header.map(() => '---'), ...rows]
+    .map((row) => `| ${row.join(' | ')} |`)
+    .join('\n');
 }

@@ -92,16 +92,15 @@ test('a silent origin opens its circuit although the queue leaves each request l
   }
   await vi.advanceTimersByTimeAsync(1000);
   const codes = (await Promise.all(calls)).map(({ code }) => code);
-  // One whole timeout, then eight quarters.
-  expect(codes.indexOf('HTTP_CIRCUIT_OPEN')).toBe(9);
+  // Without the parts of failures, it would stay closed.
+  expect(codes.slice(10)).toEqual(Array(10).fill('HTTP_CIRCUIT_OPEN'));
 });
 
 test('a status counts even if its body is refused', async () => {
   const broken = (status) => reply(status, { 'content-encoding': 'gzip' }, 'not gzip');
   const { api } = await serve(broken(503), broken(200), broken(503));
-  const guarded = api.circuitBreaker({ failures: 2 });
-  for (let index = 0; index < 4; index++) {
-    expect((await failure(guarded.get('/'))).code).toBe('HTTP_BAD_ENCODING');
+  const guarded = api.circuitBreaker({ failures: 2 }).retry({ retries: 0 });
+  for (const code of ['STATUS', 'BAD_ENCODING', 'STATUS', 'STATUS', 'CIRCUIT_OPEN']) {
+    expect((await failure(guarded.get('/'))).code).toBe(`HTTP_${code}`);
   }
-  expect((await failure(guarded.get('/'))).code).toBe('HTTP_CIRCUIT_OPEN');
 });

@@ -1,9 +1,7 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Limiter } from '../../src/http/policy/limiter.js';
+import { Limiter, Turn } from '../../src/http/policy/limiter.js';
 import { until } from '../support/index.js';
-import { failure, reply, serve } from './helpers.js';
+import { collectGarbage, failure, reply, serve } from './helpers.js';
 
 afterEach(() => vi.useRealTimers());
 
@@ -33,18 +31,16 @@ test('one slot is enough for redirects, retries and a middleware that calls the 
 });
 
 test('waiters that give up take no memory while a slot stays taken', () => {
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
-  const heap = () => collect() ?? process.memoryUsage().heapUsed;
+  const heap = () => collectGarbage() ?? process.memoryUsage().heapUsed;
   const limiter = new Limiter(1);
-  const holder = () => {};
-  limiter.enter(holder);
+  const enter = () => {
+    const turn = new Turn({ expiresAt: Infinity, period: 1000, start() {}, refuse() {} });
+    limiter.enter(turn, 10);
+    return turn;
+  };
+  const holder = enter();
   const before = heap();
-  for (let index = 0; index < 200_000; index++) {
-    const waiter = () => {};
-    limiter.enter(waiter);
-    limiter.leave(waiter);
-  }
+  for (let index = 0; index < 200_000; index++) limiter.leave(enter());
   expect(heap() - before).toBeLessThan(2 << 20);
   limiter.leave(holder);
 });

@@ -1,7 +1,12 @@
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createTcpServer, type Server, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { HTTPSession, plainDelay } from 'plinthkit/http';
 import { onTestFinished } from 'vitest';
 
@@ -65,7 +70,26 @@ export function quickSession(baseUrl?: string) {
   return api;
 }
 
-async function listen(server: Server) {
+export function collectGarbage(): undefined {
+  setFlagsFromString('--expose-gc');
+  runInNewContext('gc')();
+}
+
+/** The delay that the session announces before its first retry. */
+export async function firstDelay(api) {
+  const controller = new AbortController();
+  const logger = { warn: ({ delay }) => controller.abort({ delay }) };
+  return (await failure(api.logger(logger).get('/', { signal: controller.signal }))).delay;
+}
+
+/** A folder that is removed after the test. */
+export function tempFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'plinthkit-http-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+export async function listen(server: Server) {
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
     sockets.add(socket);

@@ -126,7 +126,7 @@ describe('asking for a retry', () => {
           .put('/', { body: Readable.from('a') }),
       );
     expect((await send((ctx) => ctx.retry())).status).toBe(401);
-    expect((await send((_ctx, next) => next())).code).toBe('HTTP_NOT_SENT');
+    expect((await send((_ctx, next) => next())).code).toBe('HTTP_NOT_RESENT');
     expect(seen).toHaveLength(2);
   });
 });

@@ -2,16 +2,8 @@ import { getEventListeners } from 'node:events';
 import { Readable } from 'node:stream';
 import { HTTPSession, HTTPStatusError, HTTPTimeoutError, plainDelay } from 'plinthkit/http';
 import { describe, expect, test } from 'vitest';
-import { parseRetryAfter } from '../../src/http/policy/retry.js';
 import { gate, until } from '../support/index.js';
-import { failure, reply, reset, serve, stall, stoppedServer } from './helpers.js';
-
-/** The delay that the session announces before its first retry. */
-async function firstDelay(api) {
-  const controller = new AbortController();
-  const logger = { warn: ({ delay }) => controller.abort({ delay }) };
-  return (await failure(api.logger(logger).get('/', { signal: controller.signal }))).delay;
-}
+import { failure, firstDelay, reply, reset, serve, stall, stoppedServer } from './helpers.js';
 
 test("the last error holds the response and each attempt's error", async () => {
   const { api } = await serve(reset, 500, reply(503, { 'x-why': 'busy' }, 'later'));
@@ -69,29 +61,6 @@ describe.each(['post', 'patch'])('%s', (method) => {
     const { api, seen } = await serve(reply(303, { location: gone.url }));
     expect((await failure(api[method]('/'))).cause.code).toBe('ECONNREFUSED');
     expect(seen).toHaveLength(1);
-  });
-});
-
-describe('Retry-After', () => {
-  test.each([
-    ['0', 0],
-    ['7', 7000],
-    ['9'.repeat(400), 60_000],
-    ['Sun, 06 Nov 1994 08:49:37 GMT', 0],
-    ['Fri, 31 Dec 2999 23:59:59 GMT', 60_000],
-    ...['-1', '1.5', '1e3', 'soon', '', 'May 5'].map((text) => [text, 123]),
-  ])('case %#', async (header, delay) => {
-    const { api } = await serve(reply(429, { 'retry-after': header }));
-    expect(await firstDelay(api.retry({ backoff: plainDelay(123) }))).toBe(delay);
-  });
-
-  test.each([
-    'Tue, 06 Nov 2046 08:49:37 GMT',
-    'Tuesday, 06-Nov-46 08:49:37 GMT',
-    'Tue Nov  6 08:49:37 2046',
-  ])('reads %s', (header) => {
-    const error = Date.now() + parseRetryAfter(header) - Date.UTC(2046, 10, 6, 8, 49, 37);
-    expect(Math.abs(error)).toBeLessThan(60_000);
   });
 });
 

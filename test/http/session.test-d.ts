@@ -69,3 +69,10 @@ api.get('/', { onProgress() {} });
 
 expectTypeOf<'HTTP_STATUS' | 'HTTP_BAD_JSON' | 'HTTP_NOT_SENT'>().toExtend<HTTPErrorCode>();
 expectTypeOf<'HTTP_MISSPELT'>().not.toExtend<HTTPErrorCode>();
+
+const plain = new HTTPSession();
+expectTypeOf(plain.notFoundAsNull().notFoundAsNull(false)).toEqualTypeOf<HTTPSession>();
+expectTypeOf(plain.notFoundAsNull(Boolean(1))).toEqualTypeOf<HTTPSession<HTTPResponse | null>>();
+expectTypeOf(plain.asFetch()).toExtend<typeof fetch>();
+// @ts-expect-error: a path value cannot be missing
+plain.get('/{id}', { params: { id: undefined } });

@@ -1,5 +1,6 @@
 import type { Duration } from '../../core/duration.js';
 import { mergeSettings, rule } from '../../core/options.js';
+import { callerless } from '../../core/stack.js';
 import { now } from '../../core/waiting.js';
 import { HTTPError } from '../errors.js';
 import type { HTTPHeaders } from '../request/headers.js';
@@ -33,7 +34,7 @@ export class MiddlewareContext implements HTTPContext {
     const { response, failure: cause } = this.#attempt;
     const problem = 'was given up by a middleware that asked for a retry';
     const error = new HTTPError('HTTP_RETRY_REQUESTED', request, problem, { cause, response });
-    this.#attempt.retryRequest = { error, delay };
+    this.#attempt.retryRequest = { error: callerless(error), delay };
     throw error;
   };
 

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { afterIo } from '../../core/waiting.js';
 import { buildConnector, type Connector } from './undici.js';
@@ -7,21 +8,21 @@ type GiveUp = (reason: Error) => void;
 /** Makes the connectors of a pool, and can give up the connections that are still on their way. */
 export class Connectors {
   readonly #pending = new Set<GiveUp>();
-  readonly #timeout: number;
 
   constructor(
-    timeout: number,
+    readonly timeout: number,
     /** Each socket holds its connector, and so keeps the pool within reach of `close()`. */
     readonly pool: object,
-  ) {
-    this.#timeout = timeout;
-  }
+  ) {}
 
   direct(options: ConnectionOptions & { socketPath?: string }): Connector {
     // undici's own timeout is up to a second late.
     const connect = buildConnector({ ...options, timeout: 0 });
     return this.#watched((target, callback) => {
-      const socket = connect(target, callback);
+      // undici prefers the URL's host to `servername`, and gives a proxy's address as its name.
+      const servername =
+        options.servername ?? (isIP(target.servername ?? '') ? '' : target.servername);
+      const socket = connect({ ...target, servername: servername ?? '' }, callback);
       return (reason) => socket.destroy(reason);
     });
   }
@@ -58,13 +59,13 @@ export class Connectors {
       });
       // After the I/O, since a busy process may not yet have seen a connection that came in time.
       const expire = () => afterIo(() => giveUp(this.#timedOut()));
-      const timer = setTimeout(expire, this.#timeout).unref();
+      const timer = setTimeout(expire, this.timeout).unref();
       this.#pending.add(giveUp);
     };
   }
 
   #timedOut(): Error {
-    const error = new Error(`No connection within connectTimeout, ${this.#timeout} ms`);
+    const error = new Error(`No connection within connectTimeout, ${this.timeout} ms`);
     return Object.assign(error, { name: 'ConnectTimeoutError', code: 'UND_ERR_CONNECT_TIMEOUT' });
   }
 }

@@ -15,6 +15,8 @@ interface Proxies {
   readonly token?: string;
 }
 
+const UNDICI_CONNECT_TIMEOUT = 10_000;
+
 export const proxyRule: Rule<string> = (given, option) =>
   ((typeof given === 'string' || given instanceof URL) && proxyUrl(String(given).trim())) ||
   refuse(option, "the proxy's http or https URL", given);
@@ -59,7 +61,10 @@ export function createProxyAgent(
     ...proxies,
     // Many proxies open tunnels to port 443 only, so plain http is forwarded.
     proxyTunnel: false,
-    requestTls: { ...requestTls, timeout: 0 } as undici.buildConnector.BuildOptions,
+    // Given these options, undici no longer takes the server's name from a `host` header.
+    ...((tls || connectors.timeout > UNDICI_CONNECT_TIMEOUT) && {
+      requestTls: { ...requestTls, timeout: 0 } as undici.buildConnector.BuildOptions,
+    }),
     connect,
     clientFactory,
     factory,

@@ -1,19 +1,13 @@
 import { AsyncResource } from 'node:async_hooks';
-import { codeOf } from '../../core/matchers.js';
 import { callerless } from '../../core/stack.js';
 import { afterStack, now } from '../../core/waiting.js';
 import type { Call } from '../call/call.js';
-import {
-  HTTPCircuitOpenError,
-  HTTPNetworkError,
-  HTTPRedirectError,
-  HTTPResponseError,
-  HTTPTimeoutError,
-} from '../errors.js';
+import { HTTPCircuitOpenError, HTTPRedirectError, HTTPTimeoutError } from '../errors.js';
 import { httpCircuitOpen } from '../events.js';
 import type { Health, RecordHealth } from '../policy/breaker.js';
-import { lasting } from '../policy/exceptions.js';
-import { Turn } from '../policy/limiter.js';
+import { healthAfter, healthOfStatus } from '../policy/health.js';
+import type { Turn } from '../policy/limiter.js';
+import { turnFor } from '../policy/overload.js';
 import { retryAfterOf } from '../policy/retry-after.js';
 import { routeStatus } from '../policy/statuses.js';
 import { chunkedContent } from '../request/body.js';
@@ -84,12 +78,8 @@ export class RedirectChain implements HopListener {
     }
     // An open circuit is reported at once, not after a wait in the queue.
     if (this.#stopAtOpenCircuit()) return;
-    this.#turn = new Turn({
-      expiresAt,
-      period: this.#call.period,
-      start: () => this.#startHop(),
-      refuse: (why) => this.cancel(why === 'full' ? this.#queueFull() : this.#tooLate()),
-    });
+    const refuse = (error: Error) => this.cancel(error);
+    this.#turn = turnFor(this.#call, expiresAt, () => this.#startHop(), refuse);
     limiter.enter(this.#turn, settings.maxQueued);
   }
 
@@ -197,17 +187,6 @@ export class RedirectChain implements HopListener {
     return { ...request, headers };
   }
 
-  /** Not retried, since calls that wait to try again would be a second queue without a bound. */
-  #queueFull(): Error {
-    const { maxQueued } = this.#call.session.settings;
-    const why = `the queue of the concurrency limit is full (maxQueued is ${maxQueued})`;
-    return lasting(this.#call.overloaded(why));
-  }
-
-  #tooLate(): Error {
-    return this.#call.overloaded('the queue of the concurrency limit left it too little time');
-  }
-
   #stopAtOpenCircuit(): boolean {
     if (!this.#call.session.breaker?.refuses(this.#request.origin)) return false;
     this.onFailure(callerless(new HTTPCircuitOpenError(this.#request, this.#call.lastFailure())));
@@ -260,15 +239,7 @@ export class RedirectChain implements HopListener {
 
   #healthAfter(error: unknown): Health {
     if (!this.#hop || this.#call.options.signal?.aborted) return 'unknown';
-    if (error instanceof HTTPNetworkError) return 'failing';
-    if (error instanceof HTTPResponseError && error.status) return healthOfStatus(error.status);
-    if (!(error instanceof HTTPTimeoutError)) return 'unknown';
-    // A request that spent its time in the queue or on earlier hops proves little about this origin.
-    // It counts in part, since the queue behind a silent origin leaves every request little time.
-    const share = (now() - this.#admittedAt) / this.#call.period;
-    return share >= 0.5 || codeOf(error.cause) === 'UND_ERR_CONNECT_TIMEOUT'
-      ? 'failing'
-      : { share };
+    return healthAfter(error, (now() - this.#admittedAt) / this.#call.period);
   }
 
   #tellBreaker(health: Health): void {
@@ -294,8 +265,4 @@ export class RedirectChain implements HopListener {
     this.#releaseTraceHeaders?.();
     this.#releaseTraceHeaders = undefined;
   }
-}
-
-function healthOfStatus(status: number): Health {
-  return status < 500 ? 'healthy' : 'failing';
 }

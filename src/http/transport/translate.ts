@@ -104,7 +104,7 @@ function diagnose(error: unknown, { status, sent }: Progress): Diagnosis {
     const advice = 'Each request in flight needs a socket, so limit them with concurrency()';
     return { problem: `could not connect: too many files are open${reason}. ${advice}` };
   }
-  if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
+  if (isError(error) && 'syscall' in error && error.syscall === 'getaddrinfo') {
     return { problem: `could not look up the host name${reason}` };
   }
   const problem = `${sent ? 'got no response' : 'could not connect'}${reason}`;

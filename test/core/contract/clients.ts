@@ -234,15 +234,16 @@ export const clients = [
       dispatcher: [[dispatcher], [false]],
       logger: [[logger('a')], [logger('b')]],
       use: [[(_context, next) => heard.push('middleware') && next()]],
-      notFoundAsNull: [[]],
+      notFoundAsNull: [[], [false]],
     },
     /** Their argument is made from the addresses of the servers. */
     addressed: ['baseUrl'],
     others: [
       ...['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request', 'close'],
-      'stream',
-      // Builders that show only under parallel calls or proxy variables, as in test/http.
-      ...['concurrency', 'proxyFromEnv'],
+      ...['stream', 'asFetch'],
+      // Builders that show only under parallel calls or with special servers, as in test/http.
+      ...['concurrency', 'maxQueued', 'proxyFromEnv', 'decompress'],
+      ...['tls', 'proxy', 'socketPath', 'connectTimeout'],
       Symbol.asyncDispose,
     ],
     nested: () => ({
