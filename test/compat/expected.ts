@@ -61,10 +61,19 @@ export const HTTP_RESULTS = {
   cookies: ['a=1', 'b=2'],
   decoded: ['unzipped', 'unzipped'],
   uploads: [3, 1 << 20, 1 << 20, 2 << 20],
+  params: '/paths/7/a%2Fb%20%C3%BC%3F.txt',
+  multipart: { title: 'Größe', name: 'a.png', type: 'image/png', intact: true },
+  asFetch: { status: 200, text: 'the body, and the rest', hits: 2 },
   backPressure: { held: true, mebibytes: 48 },
   timeout: 'HTTP_TIMEOUT',
   abort: { sameReason: true, closed: true },
   leftStream: { closed: true },
+};
+
+export const TLS_RESULTS = {
+  withCa: 'real',
+  withoutCa: 'HTTP_NETWORK DEPTH_ZERO_SELF_SIGNED_CERT',
+  otherName: 'HTTP_NETWORK ERR_TLS_CERT_ALTNAME_INVALID',
 };
 
 /** What programs/client-checks.mjs finds where all is well. */

@@ -19,6 +19,10 @@ export async function startOrigin(tls: { key: string; cert: string }) {
   const note = (name: string, value: unknown) => {
     if (!facts.has(name)) learnt.emit(name, facts.set(name, value));
   };
+  const known = async (name: string) => {
+    if (!facts.has(name)) await once(learnt, name);
+    return facts.get(name);
+  };
 
   const routes = {
     '/': (response) => response.end('real'),
@@ -31,6 +35,30 @@ export async function startOrigin(tls: { key: string; cert: string }) {
     '/flaky': (response, id) =>
       hits.get(id).length === 1 ? response.writeHead(503).end() : routes['/redirect'](response, id),
     '/size': async (response, _id, request) => response.end(`${(await buffer(request)).length}`),
+    '/echo': async (response, _id, request) =>
+      response
+        .writeHead(200, { 'content-type': request.headers['content-type'] })
+        .end(await buffer(request)),
+    '/paths/': (response, _id, request) => response.end(request.url),
+    /** Refuses the first request. Echoes the second, and ends only after `/release`. */
+    async '/flaky-echo'(response, id, request) {
+      const body = await buffer(request);
+      if (hits.get(id).length === 1) return response.writeHead(503).end();
+      response.write(body);
+      await known(`released ${id}`);
+      response.end(', and the rest');
+    },
+    '/release'(response, _id, _request, query) {
+      note(`released ${query.get('of')}`, true);
+      response.end();
+    },
+    /** Stops reading after the first bytes of the body. */
+    '/read-some'(_response, id, request) {
+      request.once('data', () => {
+        request.pause();
+        note(`arrived ${id}`, true);
+      });
+    },
     '/stall'(response, id) {
       note(`arrived ${id}`, true);
       response.on('close', () => note(`closed ${id}`, true));
@@ -49,10 +77,7 @@ export async function startOrigin(tls: { key: string; cert: string }) {
       response.end();
     },
     /** Answers once the fact is known. */
-    async '/fact'(response, name) {
-      if (!facts.has(name)) await once(learnt, name);
-      response.end(JSON.stringify(facts.get(name)));
-    },
+    '/fact': async (response, name) => response.end(JSON.stringify(await known(name))),
     '/hits': (response, _id, _request, query) =>
       response.end(JSON.stringify(hits.get(query.get('of')) ?? [])),
   };
@@ -61,9 +86,8 @@ export async function startOrigin(tls: { key: string; cert: string }) {
     const { pathname, searchParams } = new URL(request.url, 'http://origin');
     const id = searchParams.get('id');
     if (id) hits.set(id, [...(hits.get(id) ?? []), request.rawHeaders]);
-    Promise.resolve(routes[pathname](response, id, request, searchParams)).catch(() =>
-      response.destroy(),
-    );
+    const route = routes[pathname.startsWith('/paths/') ? '/paths/' : pathname];
+    Promise.resolve(route(response, id, request, searchParams)).catch(() => response.destroy());
   }
 
   const servers = [createServer(answer), createSecureServer({ ...tls, allowHTTP1: true }, answer)];

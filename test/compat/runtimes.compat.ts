@@ -2,10 +2,16 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { run } from '../package/workspace.js';
-import { CLIENT_RESULTS, HTTP_RESULTS, MIXED_RESULTS, SERVICE_REPORT } from './expected.js';
+import {
+  CLIENT_RESULTS,
+  HTTP_RESULTS,
+  MIXED_RESULTS,
+  SERVICE_REPORT,
+  TLS_RESULTS,
+} from './expected.js';
 import { kit, project, reportOf } from './project.js';
 import { NEWEST_NODE } from './runtimes.js';
-import { surroundings } from './surroundings.js';
+import { distrustCertificate, surroundings } from './surroundings.js';
 
 describe.each(['bun@latest', 'deno@latest'])('%s', (runtime) => {
   const user = project(runtime, { ...kit, '@electric-sql/pglite': 'latest' }, 'programs');
@@ -24,6 +30,11 @@ describe.each(['bun@latest', 'deno@latest'])('%s', (runtime) => {
     ['pglite', CLIENT_RESULTS.session],
   ])('passes the checks of %s', async (part, results) => {
     expect(await user.report('runtime.mjs', given({ part }))).toEqual(results);
+  });
+
+  test('trusts the ca of a session, and only in that session', async () => {
+    distrustCertificate();
+    expect(await user.report('runtime.mjs', given({ part: 'tls' }))).toEqual(TLS_RESULTS);
   });
 
   test('reads settings from a file, and has logged by the time that it exits', async () => {

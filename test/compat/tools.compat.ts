@@ -1,10 +1,10 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { CLIENT_RESULTS, HTTP_RESULTS, TIMER_RESULTS } from './expected.js';
-import { kit, project } from './project.js';
-import { NEWEST_NODE } from './runtimes.js';
-import { surroundings } from './surroundings.js';
+import { CLIENT_RESULTS, HTTP_RESULTS, TIMER_RESULTS, TLS_RESULTS } from './expected.js';
+import { kit, project, reportOf } from './project.js';
+import { NEWEST_NODE, NODES } from './runtimes.js';
+import { distrustCertificate, surroundings } from './surroundings.js';
 
 const TOOLS = {
   '@electric-sql/pglite': 'latest',
@@ -28,6 +28,101 @@ const user = project(NEWEST_NODE, {}, 'programs');
 const given = surroundings();
 // OpenTelemetry's SDK admits a new API version only some time after its release.
 beforeAll(() => user.install({ ...kit, ...TOOLS }, '--legacy-peer-deps'));
+
+describe.each(NODES)("the session's own pool on %s", (node) => {
+  const report = (part) => reportOf(user.folder, node, 'runtime.mjs', given({ part }));
+
+  test('passes the checks of http', async () => expect(await report('http')).toEqual(HTTP_RESULTS));
+
+  test('trusts the ca of a session, and only in that session', async () => {
+    distrustCertificate();
+    expect(await report('tls')).toEqual(TLS_RESULTS);
+  });
+});
+
+describe('a zstd body', () => {
+  test('is decoded, buffered or streamed, in one piece or byte by byte', async () => {
+    expect(await user.report('zstd.mjs', given({ part: 'whole' }))).toEqual({
+      oneFrame: ['decoded'],
+      severalFrames: ['decoded'],
+      skippableFrames: ['decoded'],
+      checksum: ['decoded'],
+      noContentSize: ['decoded'],
+      severalBlocks: ['decoded'],
+    });
+  });
+
+  test('is refused if it is cut at any byte inside a frame, or its checksum is wrong', async () => {
+    expect(await user.report('zstd.mjs', given({ part: 'damaged' }))).toEqual({
+      cutInFirstFrame: ['HTTP_BAD_ENCODING'],
+      cutInLaterFrame: ['HTTP_BAD_ENCODING'],
+      cutInSkippableFrame: ['HTTP_BAD_ENCODING'],
+      wrongChecksum: ['HTTP_BAD_ENCODING'],
+    });
+  });
+});
+
+describe.each(['post', 'asFetch'])('an upload through %s()', (through) => {
+  const report = (part) => user.report('--expose-gc', 'uploads.mjs', given({ part, through }));
+
+  test('leaves no memory behind', async () => {
+    const freed = { sent: true, keptMebibytes: 0 };
+    expect(await report('memory')).toEqual({
+      blob: freed,
+      formWithBlob: freed,
+      formWithFile: freed,
+      formWithText: freed,
+    });
+  });
+
+  test('leaves no file open when it is aborted midway', async () => {
+    const closed = { failure: 'AbortError', descriptors: 0 };
+    expect(await report('aborted')).toEqual({ alone: closed, inForm: closed });
+  });
+
+  test('refuses the Blob of a file over 4 GiB, and sends nothing', async () => {
+    const refused = { failure: 'INVALID_OPTION', hits: 0 };
+    expect(await report('huge')).toEqual({ alone: refused, inForm: refused });
+  });
+});
+
+describe.each(['undici', 'undici8'])('HTTP/2 through the Agent of %s', (undici) => {
+  const report = (part, more = {}) => user.report('http2.mjs', given({ undici, part, ...more }));
+
+  test('rejects a response that is cancelled midway', async () => {
+    const rejected = { buffered: 'HTTP_NETWORK', streamed: 'HTTP_NETWORK' };
+    expect(await report('cancelled')).toEqual({ withLength: rejected, withoutLength: rejected });
+  });
+
+  test('takes a whole response without a length, and warns of nothing', async () => {
+    const whole = { text: 'first, last', warnings: [] };
+    expect(await report('whole')).toEqual({ buffered: whole, streamed: whole });
+  });
+
+  test.each([
+    ['without a length', {}],
+    ['with a length', { 'content-length': '100' }],
+  ])('resets an upload %s that fails midway, and never ends it', async (_name, headers) => {
+    const frames = ['DATA', 'RST_STREAM'];
+    expect(await report('upload', { headers })).toEqual({
+      throws: { failure: 'The source broke', frames },
+      aborted: { failure: 'The caller left', frames },
+      timedOut: { failure: 'HTTP_TIMEOUT', frames },
+    });
+  });
+});
+
+test.each([
+  ['undici', 'withLength'],
+  ['undici', 'withoutLength'],
+  ['undici8', 'withLength'],
+])(
+  'over HTTP/2 of %s, a slow reader gets all before the trailers or an error: %s',
+  async (undici, check) => {
+    const report = await user.report('http2.mjs', given({ undici, part: 'trailers' }));
+    expect(report[check]).toBeOneOf(['whole', 'HTTP_NETWORK']);
+  },
+);
 
 describe.each(['undici', 'undici8'])('the dispatchers of %s', (undici) => {
   const report = (kind) => user.report('--no-warnings', 'dispatchers.mjs', given({ undici, kind }));

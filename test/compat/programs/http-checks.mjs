@@ -3,17 +3,22 @@ import { HTTPSession, plainDelay } from 'plinthkit/http';
 import { codeOf, quiet, runChecks, uniqueId } from './checks.mjs';
 
 const MEBIBYTE = Buffer.alloc(1 << 20);
+const EVERY_BYTE = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 
 /** Asks the origin what it has seen. */
 export function witness(url) {
   const api = new HTTPSession({ baseUrl: url });
   const ask = async (path, query) => (await api.get(path, { query })).json();
-  return { fact: (id) => ask('/fact', { id }), hits: (of) => ask('/hits', { of }) };
+  return {
+    fact: (id) => ask('/fact', { id }),
+    hits: (of) => ask('/hits', { of }),
+    release: (of) => api.get('/release', { query: { of } }),
+  };
 }
 
 /** Takes a session with `options` through all that a transport must do. */
 export function checkHttp(url, options) {
-  const { fact, hits } = witness(url);
+  const { fact, hits, release } = witness(url);
   const retry = { backoff: plainDelay(0) };
   const api = new HTTPSession({ baseUrl: url, logger: quiet, retry, ...options });
   const text = async (call) => (await call).text();
@@ -36,6 +41,31 @@ export function checkHttp(url, options) {
         sizes.push(Number(await text(api.post('/size', { body }))));
       }
       return sizes;
+    },
+    params: () => text(api.get('/paths/{id}/{name}', { params: { id: 7, name: 'a/b ü?.txt' } })),
+    async multipart() {
+      const form = new FormData();
+      form.set('title', 'Größe');
+      form.set('file', new Blob([EVERY_BYTE], { type: 'image/png' }), 'a.png');
+      const echo = await api.post('/echo', { form });
+      const parsed = await new Response(await echo.bytes(), { headers: echo.headers }).formData();
+      const file = parsed.get('file');
+      const intact = EVERY_BYTE.equals(Buffer.from(await file.arrayBuffer()));
+      return { title: parsed.get('title'), name: file.name, type: file.type, intact };
+    },
+    async asFetch() {
+      const id = uniqueId();
+      const target = `${options?.baseUrl ?? url}/flaky-echo?id=${id}`;
+      const headers = { 'idempotency-key': id };
+      const request = new Request(target, { method: 'POST', headers, body: 'the body' });
+      const response = await api.asFetch()(request);
+      let answer = '';
+      for await (const chunk of response.body) {
+        // The origin holds back the rest until now, so an answer that is buffered would hang.
+        if (!answer) await release(id);
+        answer += Buffer.from(chunk);
+      }
+      return { status: response.status, text: answer, hits: (await hits(id)).length };
     },
     async backPressure() {
       const id = uniqueId();
@@ -60,5 +90,20 @@ export function checkHttp(url, options) {
       for await (const _chunk of await api.stream('/drip', { query: { id } })) break;
       return { closed: await fact(`closed ${id}`) };
     },
+  });
+}
+
+/** For a process that does not trust the origin's certificate by itself. */
+export function checkTls({ secureUrl, ca }) {
+  const options = { baseUrl: secureUrl, logger: quiet };
+  const text = (api) =>
+    api.get('/').then(
+      (response) => response.text(),
+      (error) => `${error.code} ${error.cause?.code}`,
+    );
+  return runChecks({
+    withCa: () => text(new HTTPSession({ ...options, tls: { ca } })),
+    withoutCa: () => text(new HTTPSession(options)),
+    otherName: () => text(new HTTPSession({ ...options, tls: { ca, servername: 'other.test' } })),
   });
 }
