@@ -52,8 +52,8 @@ test('a refused connection is told from a missing answer', async () => {
   expect((await failure((await serve(reset)).api.get('/'))).message).toContain('got no response');
 });
 
-test('EMFILE points to concurrency', async () => {
-  const { url } = await serve(200);
+test.each(['127.0.0.1', 'localhost'])('EMFILE points to concurrency, for %s', async (host) => {
+  const url = `http://${host}:${(await serve(200)).port}`;
   const path = (file) => fileURLToPath(new URL(file, import.meta.url));
   const node = [process.execPath, '--import', 'tsx', path('./fixtures/many-sockets.ts'), url];
   const env = { ...process.env, TSX_TSCONFIG_PATH: path('../support/tsconfig.json') };

@@ -1,4 +1,6 @@
+import { closeSync, openSync } from 'node:fs';
 import { maxHeaderSize } from 'node:http';
+import { devNull } from 'node:os';
 import { isError } from '../../core/errors.js';
 import { codeOf } from '../../core/matchers.js';
 import { isCertificateFailure, isTlsFailure } from '../../core/tls-failures.js';
@@ -100,15 +102,25 @@ function diagnose(error: unknown, { status, sent }: Progress): Diagnosis {
   if (isError(error) && error.name === 'HTTPParserError') {
     return { problem: `was answered with something that is not HTTP${reason}`, lasts: true };
   }
-  if (code === 'EMFILE' || code === 'ENFILE') {
+  const isLookup = isError(error) && 'syscall' in error && error.syscall === 'getaddrinfo';
+  // A lookup that cannot open the resolver's files reports an unknown name.
+  const shortage = isLookup ? failureToOpenFile() : code;
+  if (shortage === 'EMFILE' || shortage === 'ENFILE') {
     const advice = 'Each request in flight needs a socket, so limit them with concurrency()';
-    return { problem: `could not connect: too many files are open${reason}. ${advice}` };
+    return { problem: `could not connect: too many files are open (${shortage}). ${advice}` };
   }
-  if (isError(error) && 'syscall' in error && error.syscall === 'getaddrinfo') {
-    return { problem: `could not look up the host name${reason}` };
-  }
+  if (isLookup) return { problem: `could not look up the host name${reason}` };
   const problem = `${sent ? 'got no response' : 'could not connect'}${reason}`;
   return { problem, lasts: REFUSALS.has(code) };
+}
+
+function failureToOpenFile(): string | undefined {
+  try {
+    closeSync(openSync(devNull, 'r'));
+    return undefined;
+  } catch (error) {
+    return codeOf(error);
+  }
 }
 
 function withoutTraffic(error: unknown): unknown {
