@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import type { RequestLine } from '../errors.js';
 import { type HTTPResponse, partsOf } from './response.js';
 import { ResponseStream } from './stream.js';
@@ -13,7 +12,7 @@ export function toFetchResponse(response: HTTPResponse, request: RequestLine): R
   const stream = new ResponseStream(response, {});
   const hasBody = request.method !== 'HEAD' && !WITHOUT_BODY.includes(status);
   if (!hasBody) void stream.close();
-  const statusText = partsOf(response).statusText ?? STATUS_CODES[status] ?? '';
+  const statusText = partsOf(response).statusText ?? '';
   const init = {
     // The constructor takes less than servers send.
     status: Math.min(status, 599),

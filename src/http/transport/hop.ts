@@ -14,7 +14,7 @@ import { IncomingBody } from '../response/incoming-body.js';
 import { findHeaders, type RawHeaders } from '../response/raw-headers.js';
 import type { HTTPResponse } from '../response/response.js';
 import type { HTTPDispatcher } from './connection-pool.js';
-import { cutBodyError, findHttp2Stream, warnIfCutIsHidden, wasCut } from './http2.js';
+import { cutBodyError, findHttp2Stream, warnIfCutIsHidden } from './http2.js';
 import { OutgoingBody } from './outgoing-body.js';
 import { proxyStatusOf, transportError } from './translate.js';
 import { type RawHandler, withControllerInterface } from './undici.js';
@@ -127,7 +127,7 @@ export class Hop implements RawHandler {
     if (!this.#listener || !incoming) return;
     // Over HTTP/2, undici reports a body that was cut as complete.
     const isCut = Number.isNaN(incoming.declaredLength)
-      ? this.#http2Stream && wasCut(this.#http2Stream)
+      ? this.#http2Stream?.rstCode
       : incoming.received < incoming.declaredLength;
     if (isCut) this.onError(cutBodyError());
     else incoming.finish();

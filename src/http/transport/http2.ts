@@ -24,17 +24,17 @@ export function findHttp2Stream(path: string, onStream: (stream: ClientHttp2Stre
 
 function onCreated(message: unknown): void {
   const { stream, headers } = message as Message;
-  if (starting && starting.path === headers[':path']) starting.onStream(stream);
+  if (!starting || starting.path !== headers[':path']) return;
+  // undici stops listening for data when trailers come, and would drop what is still unread.
+  stream.prependOnceListener('trailers', () => {
+    while (stream.read() !== null);
+  });
+  starting.onStream(stream);
 }
 
 function stopLooking(): void {
   starting = undefined;
   streamCreated.unsubscribe(onCreated);
-}
-
-/** undici also drops what it has not yet read when trailers come. */
-export function wasCut(stream: ClientHttp2Stream): boolean {
-  return Boolean(stream.rstCode) || stream.readableLength > 0;
 }
 
 /** With the code that undici gives the same fault over HTTP/1.1. */

@@ -1,5 +1,4 @@
 import { closeSync, openSync } from 'node:fs';
-import { maxHeaderSize } from 'node:http';
 import { devNull } from 'node:os';
 import { isError } from '../../core/errors.js';
 import { codeOf } from '../../core/matchers.js';
@@ -96,7 +95,7 @@ function diagnose(error: unknown, { status, sent }: Progress): Diagnosis {
     return { problem: `failed in TLS${reason}`, lasts: !PASSING_TLS_FAILURE.test(code) };
   }
   if (code === 'UND_ERR_HEADERS_OVERFLOW') {
-    const advice = `Node's limit is ${maxHeaderSize} bytes, and --max-http-header-size raises it`;
+    const advice = "Node's --max-http-header-size raises the limit, which is 16 KiB by default";
     return { problem: `was answered with headers that are too large. ${advice}`, lasts: true };
   }
   if (isError(error) && error.name === 'HTTPParserError') {
