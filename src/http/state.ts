@@ -1,6 +1,7 @@
 import { OptionError } from '../core/errors.js';
 import { Lifecycle } from '../core/lifecycle.js';
 import { mergeSettings } from '../core/options.js';
+import { ignore, onAbort } from '../core/waiting.js';
 import { Warnings } from '../log/warnings.js';
 import type { MiddlewareLayer } from './call/middleware.js';
 import { Breaker } from './policy/breaker.js';
@@ -20,6 +21,8 @@ export interface State {
   // The rest is shared with every variant.
   readonly pools: PoolFamily;
   readonly lifecycle: Lifecycle;
+  /** Aborts when `close()` stops waiting for the calls in flight. */
+  readonly closed: AbortSignal;
   readonly warnings: Warnings;
 }
 
@@ -31,10 +34,18 @@ export function createState(options: unknown): State {
   const pools = new PoolFamily();
   const pool = new ConnectionPool(httpDefaults, pools);
   const initial = { settings: httpDefaults, breaker: undefined, limiter: undefined, pool, pools };
+  const closing = new AbortController();
+  // One subscriber that stays spares each call the adding and removing of an event listener.
+  onAbort(closing.signal, ignore);
+  const release = () => {
+    closing.abort();
+    return pools.close();
+  };
   return {
     ...configure(initial, options),
     layers: [],
-    lifecycle: new Lifecycle('HTTPSession', () => pools.close()),
+    lifecycle: new Lifecycle('HTTPSession', release),
+    closed: closing.signal,
     warnings: new Warnings('plinthkit.http'),
   };
 }

@@ -86,8 +86,21 @@ describe.each(['post', 'asFetch'])('an upload through %s()', (through) => {
   });
 });
 
+test('a Request with a large file can be aborted midway, and its file is closed', async () => {
+  const options = given({ part: 'aborted', through: 'request' });
+  const closed = { failure: 'AbortError', descriptors: 0 };
+  expect(await user.report('--expose-gc', 'uploads.mjs', options)).toEqual({
+    alone: closed,
+    inForm: closed,
+  });
+});
+
 describe.each(['undici', 'undici8'])('HTTP/2 through the Agent of %s', (undici) => {
   const report = (part, more = {}) => user.report('http2.mjs', given({ undici, part, ...more }));
+
+  test('gives a slow reader all that came before the trailers', async () => {
+    expect(await report('trailers')).toEqual({ withLength: 'whole', withoutLength: 'whole' });
+  });
 
   test('rejects a response that is cancelled midway', async () => {
     const rejected = { buffered: 'HTTP_NETWORK', streamed: 'HTTP_NETWORK' };
@@ -111,18 +124,6 @@ describe.each(['undici', 'undici8'])('HTTP/2 through the Agent of %s', (undici) 
     });
   });
 });
-
-test.each([
-  ['undici', 'withLength'],
-  ['undici', 'withoutLength'],
-  ['undici8', 'withLength'],
-])(
-  'over HTTP/2 of %s, a slow reader gets all before the trailers or an error: %s',
-  async (undici, check) => {
-    const report = await user.report('http2.mjs', given({ undici, part: 'trailers' }));
-    expect(report[check]).toBeOneOf(['whole', 'HTTP_NETWORK']);
-  },
-);
 
 describe.each(['undici', 'undici8'])('the dispatchers of %s', (undici) => {
   const report = (kind) => user.report('--no-warnings', 'dispatchers.mjs', given({ undici, kind }));

@@ -6,10 +6,10 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { describeError } from 'plinthkit/errors';
 import { HTTPSession } from 'plinthkit/http';
-import { MockAgent } from 'undici';
+import { Agent, MockAgent } from 'undici';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { selfSignedCertificate } from '../support/certificate.js';
-import { until } from '../support/index.js';
+import { gate, until } from '../support/index.js';
 import {
   collectGarbage,
   failure,
@@ -17,6 +17,7 @@ import {
   quickSession,
   serve,
   serveRaw,
+  stoppedServer,
   tempFolder,
 } from './helpers.js';
 
@@ -70,6 +71,14 @@ describe('tls', () => {
     expect(await text(api.tls({ rejectUnauthorized: false }).get('/'))).toBe('secure');
   });
 
+  test('a refusal by checkServerIdentity is named, and tried once', async () => {
+    const mismatch = new Error('Another key is pinned');
+    const { api } = await serveTls();
+    const error = await failure(api.tls({ ca, checkServerIdentity: () => mismatch }).get('/'));
+    expect(error.message).toContain('certificate that is not trusted');
+    expect([error.cause.cause, error.attemptErrors.length]).toEqual([mismatch, 1]);
+  });
+
   test('servername wins over the host of the request', async () => {
     const api = (await serveTls()).api.tls({ ca }).headers({ host: 'other.test' });
     expect((await failure(api.get('/'))).cause.code).toBe('ERR_TLS_CERT_ALTNAME_INVALID');
@@ -87,15 +96,22 @@ describe('tls', () => {
     [{ cert: client.cert }, 'tls', 'go together'],
     [{ cert: client.cert, key: stranger.key }, 'tls', 'mismatch'],
     [{ pfx: Buffer.from('junk'), passphrase: 'hunter2' }, 'tls', 'cannot use'],
+    [{ passphrase: 123_456 }, 'tls.passphrase', 'text'],
     [{ rejectUnauthorised: false }, 'tls.rejectUnauthorised', 'unknown'],
   ])('case %# is refused when it is given', async (tls, option, problem) => {
     const error = await failure((async () => new HTTPSession({ tls }))());
     expect([error.option, error.message]).toEqual([option, expect.stringContaining(problem)]);
-    expect(inspect(error)).not.toMatch(/hunter2|PRIVATE KEY/);
+    expect(inspect(error)).not.toMatch(/hunter2|123456|PRIVATE KEY/);
   });
 });
 
 describe('proxy', () => {
+  test.each(['http', 'https'])('that is down is named, for %s', async (scheme) => {
+    const { url } = await stoppedServer();
+    const error = await failure(quickSession(url.replace('http', scheme)).proxy(url).get('/'));
+    expect(error.message).toMatch(/could not reach its proxy.*ECONNREFUSED/);
+  });
+
   test('takes every request, whatever the variables say', async () => {
     const [target, proxy] = [await serve(200), await serve(200)];
     vi.stubEnv('no_proxy', '*');
@@ -184,6 +200,30 @@ test('close ends the connections of variants that nobody keeps', async () => {
   expect(sockets.size).toBe(2);
   await api.close();
   await until(() => sockets.size === 0);
+});
+
+test('close cuts off calls that wait in a backoff, in middleware or on a dispatcher', async () => {
+  const { api, seen } = await serve((response, { url }) => {
+    if (url === '/busy') response.writeHead(503, { 'retry-after': 50 }).end();
+    if (url === '/stream') response.write('a');
+  });
+  const dispatcher = new Agent();
+  onTestFinished(() => dispatcher.close());
+  const own = api.dispatcher(dispatcher).timeout('1h');
+  const backingOff = gate();
+  const calls = [
+    api.logger({ warn: backingOff.open }).get('/busy'),
+    own.use(() => new Promise(() => {})).get('/'),
+    own.get('/silent'),
+    own
+      .asFetch()('/stream')
+      .then((response) => response.text()),
+  ].map(failure);
+  await Promise.all([backingOff.promise, until(() => seen.length === 3)]);
+  await api.close({ timeout: 0 });
+  expect((await Promise.all(calls)).map(({ code }) => code)).toEqual(
+    Array(4).fill('CLIENT_CLOSED'),
+  );
 });
 
 test('settings that would be ignored are refused, but a mock can replace them', async () => {

@@ -94,6 +94,11 @@ describe('the request', () => {
     expect(seen.map(({ body }) => body.length)).toEqual([size]);
   });
 
+  test('for a data URL is answered without the server', async () => {
+    const { api, seen } = await serve(200);
+    expect([await (await api.asFetch()('data:,hi')).text(), seen]).toEqual(['hi', []]);
+  });
+
   test('is refused without quoting a bad header, a used body or a check that is not made', async () => {
     const { api, url, seen } = await serve(200);
     const send = api.asFetch();

@@ -29,11 +29,11 @@ function simulate(options, duration) {
 }
 
 /** The outcomes of POSTs that start at even intervals. `undefined` is a success. */
-async function offer(api, count, interval) {
+async function offer(api, count, interval, options = () => ({})) {
   const calls = [];
   for (let index = 0; index < count; index++) {
     calls.push(
-      api.post(`/${index}`).then(
+      api.post(`/${index}`, options()).then(
         () => undefined,
         (error) => error,
       ),
@@ -95,6 +95,27 @@ describe('under a steady overload, successes stay near capacity', () => {
   });
 });
 
+describe('they stay up when the time limit covers more than the request', () => {
+  const pause = (time) => new Promise((resolve) => setTimeout(resolve, time));
+  function timeoutSignal() {
+    const controller = new AbortController();
+    setTimeout(() => controller.abort(), 1000);
+    return { signal: controller.signal, timeout: '30s' };
+  }
+
+  // Three times what the server can take, so 200 of 600 calls are possible, or 100 of two requests.
+  test.each([
+    ['work after it', 180, (api) => api.use((_context, next) => next().then(() => pause(300)))],
+    ['a second request', 40, (api) => api.use((_context, next) => next().then(next))],
+    ['a call before it', 40, (api) => api.use((_context, next) => api.get('/token').then(next))],
+    ["the caller's own signal", 180, (api) => api, timeoutSignal],
+  ])('%s', async (_name, least, derive, options?) => {
+    const { api } = simulate({ concurrency: 4, timeout: 1000 }, () => 100);
+    const outcomes = await offer(derive(api), 1200, 1000 / 120, options);
+    expect(outcomes.slice(600).filter((error) => !error).length).toBeGreaterThan(least);
+  });
+});
+
 test.each([
   ['a slow first request', [500, 10, 10, 10], 600],
   ['slow requests', [200, 200, 200], 650],
@@ -126,7 +147,6 @@ test('the queue works as before once an outage is over', async () => {
   let duration = 60_000;
   const { api } = simulate({ concurrency: 2, timeout: 1000 }, () => duration);
   await offer(api, 200, 20);
-  await vi.advanceTimersByTimeAsync(1000);
   duration = 20;
   expect((await offer(api, 90, 0)).filter(Boolean)).toEqual([]);
 });
@@ -172,6 +192,20 @@ describe('with its only slot taken', () => {
     expect(describeError(error).retryable).toBe(true);
     await free();
   });
+
+  test.each([
+    ['a second next()', () => (_context, next) => Promise.race([next(), next()])],
+    ['a call of its own', (api) => (_context, next) => Promise.race([next(), api.post('/audit')])],
+  ])(
+    'a middleware whose request is under way does not pass on the refusal of %s',
+    async (_name, make) => {
+      const { api, seen } = await serve(200);
+      const limited = api.concurrency(1).maxQueued(0);
+      const error = await failure(limited.use(make(limited)).post('/orders'));
+      expect([error.code, error.cause.code]).toEqual(['HTTP_NOT_RESENT', 'HTTP_NOT_SENT']);
+      await until(() => seen.length === 1);
+    },
+  );
 
   test('a refused retry does not claim that the call was not sent', async () => {
     const { limited, seen, take } = await occupied(503);

@@ -47,12 +47,14 @@ test('placeholders work in paths, queries, whole URLs and streams, and only with
   await api.get(new URL('/{a}', url), { params: { a: true } });
   await (await api.stream('/{a}', { params: { a: 'b c' } })).close();
   await api.get('/{a}');
+  await api.get('/{größe}?q={a}', { params: { größe: 1, a: '' } });
   expect(seen.map((request) => request.url)).toEqual([
     '/0/10.0?q=x%26y%3Dz&r=%7Ba%7D',
     '/http%3A%2F%2Fother.test%2F',
     '/true',
     '/b%20c',
     '/%7Ba%7D',
+    '/1?q=',
   ]);
 });
 
@@ -62,6 +64,7 @@ test.each([
   ['/{id}', { id: '\ud800' }, 'params.id', 'surrogate'],
   ['/{id}/{constructor}', { id: 1 }, 'params.constructor', 'has no value'],
   ['/users', { page: 2 }, 'params.page', 'go in "query"'],
+  ['http:///{host}/', { host: 'a' }, 'params', 'host'],
   ['http://{host}/', { host: 'a' }, 'params', 'host'],
   ['/{id}', 'id', 'params', 'an object'],
 ])('%s with %o is refused', async (path, params, option, problem) => {

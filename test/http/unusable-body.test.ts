@@ -77,6 +77,16 @@ test('a redirect keeps its connection if its body is whole, and drops it if not'
   expect(sockets.size).toBeGreaterThan(0);
 });
 
+test('an error status whose body stalls is routed at the deadline', async () => {
+  const { api } = await serve((response) => response.writeHead(404).write('x'));
+  const hurried = api.deadline('1s');
+  const [error, found] = await Promise.all([
+    failure(hurried.get('/')),
+    hurried.notFoundAsNull().get('/'),
+  ]);
+  expect([error.status, error.cause.code, found]).toEqual([404, 'HTTP_DEADLINE', null]);
+});
+
 test('an abort during the body of an error status rejects with its reason', async () => {
   const controller = new AbortController();
   const { api } = await serve((response) => {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createReadStream, openAsBlob, truncateSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
@@ -137,6 +138,16 @@ describe('a stream with a content-length', () => {
   });
 });
 
+test('a source that reuses its buffer arrives as it was yielded', async () => {
+  async function* reusing() {
+    const chunk = Buffer.alloc(2 ** 16);
+    for (let index = 0; index < 200; index++) yield chunk.fill(index);
+  }
+  const { api, seen } = await serve(200);
+  await api.put('/', { body: reusing() });
+  expect(seen[0].body.findIndex((byte, at) => byte !== at >> 16)).toBe(-1);
+});
+
 test('a stream that ends because it was aborted is cut', async () => {
   const body = new PassThrough();
   body.write('ab');
@@ -217,15 +228,26 @@ describe('a form of the form-data package', () => {
 
   test.each([
     ['a file', () => createReadStream(file('abc')), true],
+    ['a file handle', async () => (await open(file('abc'))).createReadStream(), false],
     ['another stream', () => Readable.from([Buffer.from('abc')]), false],
-  ])('with %s is sent once', async (_name, open, hasLength) => {
+  ])('with %s is sent once', async (_name, make, hasLength) => {
     const { api, seen } = await serve(reply(503));
-    const form = formOf(open());
+    const form = formOf(await make());
     expect((await failure(api.put('/', { form }))).status).toBe(503);
     expect((await failure(api.put('/', { form }))).message).toContain('already been read');
     expect(seen).toHaveLength(1);
     expect(await (await parse(seen[0])).get('file').text()).toBe('abc');
     expect('content-length' in seen[0].headers).toBe(hasLength);
+  });
+
+  test('with a stream that is used up or destroyed fails at once', async () => {
+    const { api, seen } = await serve(200);
+    const used = Readable.from(['a']);
+    await once(used.resume(), 'end');
+    expect((await failure(api.put('/', { form: formOf(used) }))).option).toBe('form');
+    const form = formOf(new PassThrough().destroy());
+    expect((await failure(api.put('/', { form }))).code).toBe('ERR_STREAM_PREMATURE_CLOSE');
+    expect(seen).toEqual([]);
   });
 
   test('with a missing file fails with that error', async () => {

@@ -1,5 +1,6 @@
+import { ClosedError } from '../../core/errors.js';
 import { callerless } from '../../core/stack.js';
-import { ignore, now, onAbort } from '../../core/waiting.js';
+import { afterIo, ignore, now, onAbort } from '../../core/waiting.js';
 import { HTTPError, HTTPStatusError } from '../errors.js';
 import { httpAttempt } from '../events.js';
 import { routeStatus } from '../policy/statuses.js';
@@ -23,6 +24,7 @@ export class Attempt implements AttemptProgress {
   #expiresAt = 0;
   #timer: NodeJS.Timeout | undefined;
   #unsubscribe: () => void = ignore;
+  #unsubscribeClose: () => void = ignore;
   #rejectMiddleware: ((reason: unknown) => void) | undefined;
   #ended = false;
   /** It has ended while one of its requests is still in flight. */
@@ -42,9 +44,12 @@ export class Attempt implements AttemptProgress {
   /** Pair it with `end`. */
   run(): Promise<unknown> {
     const { signal } = this.call.options;
-    const { layers } = this.call.session;
+    const { layers, closed } = this.call.session;
     this.#startTimer(this.startedAt, true);
-    if (signal) this.#unsubscribe = onAbort(signal, () => this.#interrupt(signal.reason));
+    if (signal) this.#unsubscribe = onAbort(signal, () => this.#abort(signal.reason));
+    this.#unsubscribeClose = onAbort(closed, () =>
+      this.#interrupt(callerless(new ClosedError('HTTPSession'))),
+    );
     if (layers.length === 0) return this.#send();
     return new Promise((resolve, reject) => {
       this.#rejectMiddleware = reject;
@@ -102,6 +107,7 @@ export class Attempt implements AttemptProgress {
     if (this.#inFlight()) return;
     clearTimeout(this.#timer);
     this.#unsubscribe();
+    this.#unsubscribeClose();
     if (this.#lingering) this.call.session.lifecycle.leave();
     this.#lingering = false;
   }
@@ -117,16 +123,16 @@ export class Attempt implements AttemptProgress {
   #startTimer(from: number, mayRecover: boolean): void {
     const { timeout } = this.call.options;
     const left = this.call.endsAt - from;
-    const expire = () => this.#interrupt(this.call.expire(this.#onlyQueued()));
     this.#expiresAt = from + Math.min(left, timeout);
     this.#timer =
       left <= timeout
-        ? setTimeout(expire, Math.max(1, Math.ceil(left)))
+        ? setTimeout(() => this.#expire(), Math.max(1, Math.ceil(left)))
         : setTimeout(() => this.#timeOut(mayRecover), timeout);
   }
 
   #timeOut(mayRecover: boolean): void {
     const error = this.call.timedOut(this.#onlyQueued());
+    for (const chain of this.#chains) chain.reportGivenUp('timeout');
     if (mayRecover && !this.#ended && this.#inFlight()) {
       // The middleware sees the timeout come out of `next`, and gets one more period to handle it.
       // So does the cookie jar, if an error status has come without the end of its body.
@@ -135,6 +141,24 @@ export class Attempt implements AttemptProgress {
     } else {
       this.#interrupt(error);
     }
+  }
+
+  #expire(): void {
+    const error = this.call.expire(this.#onlyQueued());
+    for (const chain of this.#chains) chain.reportGivenUp('timeout');
+    if (this.#chains.some((chain) => chain.awaitsErrorBody)) {
+      // The status has come in time, so the middleware gets a moment to act on it.
+      this.#ended = true;
+      for (const chain of this.#chains) chain.cancel(error);
+      afterIo(() => this.#interrupt(error));
+    } else {
+      this.#interrupt(error);
+    }
+  }
+
+  #abort(reason: unknown): void {
+    for (const chain of this.#chains) chain.reportGivenUp('abort');
+    this.#interrupt(reason);
   }
 
   #interrupt(reason: unknown): void {

@@ -105,6 +105,13 @@ export class Call {
     throw new HTTPError(notSentCode(this.sent), this.request, problem);
   }
 
+  /** Middleware can pass on the refusal of one request, or of another call, after one was sent. */
+  truthful(error: unknown): unknown {
+    if (!(this.sent && error instanceof HTTPError && error.code === 'HTTP_NOT_SENT')) return error;
+    const problem = 'was sent, but a further request of its middleware was not';
+    return new HTTPError('HTTP_NOT_RESENT', this.request, problem, { cause: error });
+  }
+
   overloaded(why: string): HTTPOverloadError {
     const problem = `was not sent${this.sent ? ' again' : ''}: ${why}`;
     const details = this.sent ? this.lastFailure() : {};

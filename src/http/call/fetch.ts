@@ -19,6 +19,8 @@ export function createFetch(session: State): HTTPFetch {
   };
   return async (input, init) => {
     const request = isRequest(input) ? input : undefined;
+    // These need no server. Libraries use them to find the `Response` class of a fetch.
+    if (/^(data|blob):/i.test(String(request?.url ?? input))) return fetch(input, init);
     if (init?.integrity ?? request?.integrity) {
       throw new OptionError('integrity', 'asFetch() does not check it');
     }

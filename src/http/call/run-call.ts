@@ -1,7 +1,7 @@
 import { OptionError } from '../../core/errors.js';
 import type { Facts } from '../../core/events.js';
 import { withCaller } from '../../core/stack.js';
-import { now, sleep } from '../../core/waiting.js';
+import { deferred, ignore, now, onAbort, within } from '../../core/waiting.js';
 import { HTTPStatusError } from '../errors.js';
 import { type HTTPCallEvent, httpCall } from '../events.js';
 import { giveUp, planRetry } from '../policy/retry.js';
@@ -46,6 +46,7 @@ async function runAttempts<Result>(call: Call, event?: Facts<HTTPCallEvent>): Pr
         return (stream ? toStream(attempt, result, stream) : result) as Result;
       } catch (error) {
         signal?.throwIfAborted();
+        call.sent ||= attempt.mayHaveBeenSent;
         try {
           delay = planRetry(attempt, withCaller(error));
         } catch (last) {
@@ -56,15 +57,28 @@ async function runAttempts<Result>(call: Call, event?: Facts<HTTPCallEvent>): Pr
         attempt.end();
         if (event) Object.assign(event, { attempts: number, status: attempt.response?.status });
       }
-      await sleep(delay, signal);
+      await backOff(delay, signal, session.closed);
+      session.lifecycle.assertNotReleased();
       if (now() >= call.endsAt) giveUp(call, call.expire());
     }
   } catch (error) {
-    throw withCaller(error);
+    throw signal?.aborted && error === signal.reason ? error : withCaller(call.truthful(error));
   } finally {
     call.release();
     session.lifecycle.leave();
   }
+}
+
+/** Ends early if the session is closed. */
+function backOff(
+  delay: number,
+  signal: AbortSignal | undefined,
+  closed: AbortSignal,
+): Promise<void> {
+  const { promise, resolve } = deferred();
+  const unsubscribe = onAbort(closed, resolve);
+  if (closed.aborted) resolve();
+  return within(promise, delay, ignore, signal).finally(unsubscribe);
 }
 
 function failedByStatus({ response, failure, retryRequest }: Attempt, error: unknown): boolean {

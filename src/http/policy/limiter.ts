@@ -9,7 +9,7 @@ export interface Applicant {
   /** The whole time that it was given. */
   readonly period: number;
   start(): void;
-  /** The queue is full, or has left it too little time. */
+  /** The queue is full, or has kept it too long. */
   refuse(why: 'full' | 'late'): void;
 }
 
@@ -25,11 +25,13 @@ export class Turn {
 /** Lets a number of requests run at once, and the others in the order in which they came. */
 export class Limiter {
   readonly #waiting = new Queue<Turn>();
-  readonly #pace = new Pace();
+  readonly #pace: Pace;
+  readonly #limit: number;
   #free: number;
 
   constructor(limit: number) {
-    this.#free = limit;
+    this.#limit = this.#free = limit;
+    this.#pace = new Pace(limit);
   }
 
   /** Starts or refuses the request, now or later. Pair it with `leave`, even if neither came. */
@@ -40,6 +42,7 @@ export class Limiter {
       turn.applicant.start();
     } else if (this.#waiting.size < maxQueued) {
       this.#waiting.push(turn);
+      this.#pace.queued(turn.queuedAt);
     } else {
       turn.state = 'over';
       turn.applicant.refuse('full');
@@ -50,10 +53,16 @@ export class Limiter {
     this.#pace.answered(now() - turn.startedAt);
   }
 
-  timedOut({ state, applicant: { period }, queuedAt, startedAt }: Turn): void {
-    if (state === 'queued') this.#pace.overloaded(period);
-    // After a short wait, the fault is the server's.
-    else if (startedAt - queuedAt > period / 10) this.#pace.sentTooLate(now() - startedAt, period);
+  /** The request's attempt has timed out or been aborted, perhaps in middleware after the request. */
+  givenUp({ state, applicant, queuedAt, startedAt }: Turn, how: 'timeout' | 'abort'): void {
+    const time = now();
+    // A signal does not tell its time limit in advance.
+    const patience = how === 'abort' ? time - queuedAt : applicant.period;
+    // After a short wait, the fault is not the queue's.
+    if (state !== 'queued' && startedAt - queuedAt <= patience / 10) return;
+    this.#pace.overloaded(patience);
+    if (state === 'running' && how === 'timeout')
+      this.#pace.sentTooLate(time - startedAt, patience);
   }
 
   leave(turn: Turn): void {
@@ -68,19 +77,18 @@ export class Limiter {
     for (let turn = this.#waiting.shift(); turn; turn = this.#waiting.shift()) {
       const { applicant } = turn;
       const time = now();
-      if (
-        applicant.expiresAt - time >
-        this.#pace.needed(applicant.period, this.#waiting.size > 0)
-      ) {
+      const { expiresAt, period } = applicant;
+      const hasTime = expiresAt - time > this.#pace.needed(period, this.#waiting.size > 0);
+      if (hasTime && !this.#pace.isOutrun(expiresAt - period, turn.queuedAt)) {
         turn.state = 'running';
         turn.startedAt = time;
         afterStack(() => applicant.start());
         return;
       }
       turn.state = 'over';
-      this.#pace.overloaded(applicant.period);
+      this.#pace.overloaded(period);
       afterStack(() => applicant.refuse('late'));
     }
-    this.#free++;
+    if (++this.#free === this.#limit) this.#pace.idle();
   }
 }

@@ -25,5 +25,5 @@ function queueFull(call: Call): Error {
 }
 
 function tooLate(call: Call): Error {
-  return call.overloaded('the queue of the concurrency limit left it too little time');
+  return call.overloaded('it waited too long in the queue of the concurrency limit');
 }

@@ -1,4 +1,4 @@
-import { PassThrough } from 'node:stream';
+import { finished, PassThrough, Readable } from 'node:stream';
 import { OptionError } from '../../core/errors.js';
 import { ignore } from '../../core/waiting.js';
 import { type StreamLike, Upload } from './upload.js';
@@ -31,7 +31,7 @@ export function packageFormContent(form: PackageForm, option: string): Buffer | 
   try {
     return Buffer.from(form.getBuffer());
   } catch {
-    return new FormUpload(form);
+    return new FormUpload(form, option);
   }
 }
 
@@ -41,7 +41,7 @@ class FormUpload extends Upload {
   /** Noted first, since the form forgets them when one fails. */
   readonly #fields: readonly StreamLike[];
 
-  constructor(form: PackageForm) {
+  constructor(form: PackageForm, option: string) {
     const output = new PassThrough().on('error', ignore);
     form.on('error', (error) => output.destroy(error));
     super({
@@ -54,14 +54,22 @@ class FormUpload extends Upload {
     this.#form = form;
     this.#output = output;
     this.#fields = Array.isArray(parts) ? parts.flatMap((part) => part?.source ?? []) : [];
+    // The form would wait for ever for the end of a stream that is used up or destroyed.
+    for (const field of this.#fields) {
+      if (!(field instanceof Readable)) continue;
+      if (field.readableEnded)
+        throw new OptionError(option, 'a stream in it has already been read');
+      finished(field, { writable: false }, (error) => error && output.destroy(error));
+    }
   }
 
   measure(): Promise<number | undefined> {
-    return new Promise((resolve) => {
+    // It throws on some streams that it cannot measure.
+    return new Promise<number | undefined>((resolve) => {
       this.#form.getLength((error, length) => {
         resolve(!error && Number.isInteger(length) ? length : undefined);
       });
-    });
+    }).catch(() => undefined);
   }
 
   protected override streams(): readonly StreamLike[] {

@@ -7,10 +7,10 @@ export type HTTPParams = Readonly<Record<string, string | number | bigint | bool
 
 export type EncodedParams = ReadonlyMap<string, string>;
 
-const PLACEHOLDER = /\{([\w.$-]+)\}/g;
+const PLACEHOLDER = /\{([\p{L}\p{N}_.$-]+)\}/gu;
 /** A URL object has encoded the braces of its path. */
 const ENCODED_PLACEHOLDER = /%7B([\w.$-]+)%7D/gi;
-const IN_ORIGIN = /^\s*[^/?#]*:\/\/[^/?#]*\{/;
+const IN_ORIGIN = /^\s*[^/?#]*:\/\/[\s/\\]*[^/?#]*\{/;
 
 export const paramsRule: Rule<EncodedParams> = (given, option) => {
   if (!isRecord(given)) refuse(option, 'an object', given);
@@ -20,10 +20,6 @@ export const paramsRule: Rule<EncodedParams> = (given, option) => {
 
 function encode(value: unknown, option: string): string {
   const text = fieldText(value, option);
-  // These stay what they are when encoded, and would name another resource.
-  if (text === '' || text === '.' || text === '..') {
-    throw new OptionError(option, 'a path segment cannot be empty, "." or ".."');
-  }
   try {
     return encodeURIComponent(text);
   } catch {
@@ -39,10 +35,14 @@ export function fillParams(url: unknown, params: EncodedParams): unknown {
     throw new OptionError('params', 'a placeholder cannot stand in the host of a URL');
   }
   const unused = new Set(params.keys());
-  const filled = template.replace(PLACEHOLDER, (placeholder, name: string) => {
+  const filled = template.replace(PLACEHOLDER, (placeholder, name: string, at: number) => {
     const value = params.get(name);
     if (value === undefined) {
       throw new OptionError(`params.${name}`, `the URL has ${placeholder}, which has no value`);
+    }
+    // These stay what they are when encoded, and would name another resource.
+    if (/^\.{0,2}$/.test(value) && !/[?#]/.test(template.slice(0, at))) {
+      throw new OptionError(`params.${name}`, 'a path segment cannot be empty, "." or ".."');
     }
     unused.delete(name);
     return value;

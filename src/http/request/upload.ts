@@ -66,8 +66,11 @@ export class Upload implements ChunkedContent {
     const iterator = this.#source[Symbol.asyncIterator]();
     this.#iterator = iterator;
     for (let step = await iterator.next(); !step.done; step = await iterator.next()) {
-      if (typeof step.value === 'string' || types.isUint8Array(step.value)) yield step.value;
-      else refuse('body', 'a stream of bytes or text', step.value);
+      const chunk: unknown = step.value;
+      if (typeof chunk === 'string') yield chunk;
+      // A copy, since the source may fill its buffer anew while the socket still holds it.
+      else if (types.isUint8Array(chunk)) yield Buffer.from(chunk);
+      else refuse('body', 'a stream of bytes or text', chunk);
     }
     // Node ends an HTTP/2 request that its caller has reset as if it were whole.
     if (!this.#iterator || (this.#source as StreamLike).aborted === true) {

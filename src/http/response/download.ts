@@ -1,3 +1,4 @@
+import { ClosedError } from '../../core/errors.js';
 import type { Lifecycle } from '../../core/lifecycle.js';
 import { callerless, withCaller } from '../../core/stack.js';
 import { type Deferred, deferred, ignore, now, onAbort } from '../../core/waiting.js';
@@ -21,6 +22,7 @@ interface DownloadLimits extends Pick<CallSettings, 'signal' | 'timeout'> {
   readonly endsAt: number;
   readonly maxSize: number;
   readonly lifecycle: Lifecycle;
+  readonly closed: AbortSignal;
   deadlineError(): Error;
 }
 
@@ -40,7 +42,7 @@ export class Download implements StreamedBody {
   readonly #chunks: Buffer[] = [];
   readonly #stall: NodeJS.Timeout;
   readonly #deadline: NodeJS.Timeout | undefined;
-  readonly #unsubscribe: () => void;
+  readonly #subscriptions: readonly (() => void)[];
   #source: BodySource | undefined;
   #unread = 0;
   #failure: { readonly reason: unknown } | undefined;
@@ -58,7 +60,10 @@ export class Download implements StreamedBody {
     if (endsAt !== Infinity) {
       this.#deadline = setTimeout(() => source.fail(deadlineError()), Math.max(1, endsAt - now()));
     }
-    this.#unsubscribe = onAbort(signal, () => source.fail(signal?.reason));
+    this.#subscriptions = [
+      onAbort(signal, () => source.fail(signal?.reason)),
+      onAbort(limits.closed, () => source.fail(callerless(new ClosedError('HTTPSession')))),
+    ];
     limits.lifecycle.extend();
   }
 
@@ -80,7 +85,7 @@ export class Download implements StreamedBody {
     this.#source = undefined;
     clearTimeout(this.#stall);
     clearTimeout(this.#deadline);
-    this.#unsubscribe();
+    for (const unsubscribe of this.#subscriptions) unsubscribe();
     this.#change?.resolve();
     this.#limits.lifecycle.leave();
   }

@@ -52,6 +52,14 @@ export class Hop implements RawHandler {
     this.#listener = listener;
   }
 
+  /** An error status has come, and only the end of its body is missing. */
+  get awaitsErrorBody(): boolean {
+    const incoming = this.#incoming;
+    if (!incoming || incoming.download) return false;
+    const { status } = incoming;
+    return status >= 400 || routeStatus(this.#call.session.settings.statuses, status) !== 'pass';
+  }
+
   start(dispatcher: HTTPDispatcher): void {
     const { origin, path, method } = this.#request;
     // A copy, because ProxyAgent writes to it.
@@ -76,7 +84,7 @@ export class Hop implements RawHandler {
   /** Ends the hop with `error` and drops its connection. */
   fail(error: unknown): void {
     const isAbort = this.#call.options.signal?.aborted;
-    this.#end(error, !isAbort && error instanceof HTTPError && error.code !== 'HTTP_DEADLINE');
+    this.#end(error, !isAbort && error instanceof HTTPError);
   }
 
   onConnect(abort: (reason: Error) => void): void {
@@ -161,15 +169,11 @@ export class Hop implements RawHandler {
     const incoming = this.#incoming;
     incoming?.discard();
     this.#drop();
-    if (isOfBody && incoming && !incoming.download && this.#isErrorStatus(incoming.status)) {
+    if (isOfBody && incoming && this.awaitsErrorBody) {
       listener.onResponse(incoming.toUnreadableResponse(error as HTTPError));
     } else {
       listener.onFailure(error);
     }
-  }
-
-  #isErrorStatus(status: number): boolean {
-    return status >= 400 || routeStatus(this.#call.session.settings.statuses, status) !== 'pass';
   }
 
   /** The body is not waited for. If it has come with the headers, the connection is kept. */

@@ -53,8 +53,7 @@ async function* withExactLength(content: ChunkedContent, length: number) {
     if (bytes.length === 0) continue;
     size += bytes.length;
     if (size > length) throw mismatch('more', length);
-    // A copy, since the source may reuse its buffer before it ends.
-    if (size === length) last = Uint8Array.prototype.slice.call(bytes, -1);
+    if (size === length) last = bytes.subarray(-1);
     yield size === length ? bytes.subarray(0, -1) : bytes;
   }
   if (size < length) throw mismatch('fewer', length);

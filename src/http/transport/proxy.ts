@@ -17,6 +17,9 @@ interface Proxies {
 
 const UNDICI_CONNECT_TIMEOUT = 10_000;
 
+/** The errors that came from connecting to a proxy, and not to the server behind it. */
+export const proxyFailures = new WeakSet<object>();
+
 export const proxyRule: Rule<string> = (given, option) =>
   ((typeof given === 'string' || given instanceof URL) && proxyUrl(String(given).trim())) ||
   refuse(option, "the proxy's http or https URL", given);
@@ -46,7 +49,12 @@ export function createProxyAgent(
   // undici makes a connector for each proxy, which ours replaces.
   const ours = new Map<unknown, Connector>([[connect, connect]]);
   const clientFactory = (proxy: URL, options: { connect?: Connector }) => {
-    const toProxy = connectors.direct(forProxy(proxy.protocol === 'https:' && tls));
+    const direct = connectors.direct(forProxy(proxy.protocol === 'https:' && tls));
+    const toProxy: Connector = (target, callback) =>
+      direct(target, (...outcome) => {
+        if (outcome[0]) proxyFailures.add(outcome[0]);
+        callback(...outcome);
+      });
     ours.set(options.connect, toProxy);
     return createTunnelPool(proxy, toProxy);
   };

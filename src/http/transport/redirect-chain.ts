@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { callerless } from '../../core/stack.js';
 import { afterStack, now } from '../../core/waiting.js';
 import type { Call } from '../call/call.js';
-import { HTTPCircuitOpenError, HTTPRedirectError, HTTPTimeoutError } from '../errors.js';
+import { HTTPCircuitOpenError, HTTPRedirectError } from '../errors.js';
 import { httpCircuitOpen } from '../events.js';
 import type { Health, RecordHealth } from '../policy/breaker.js';
 import { healthAfter, healthOfStatus } from '../policy/health.js';
@@ -68,6 +68,10 @@ export class RedirectChain implements HopListener {
     return this.#turn?.state === 'queued';
   }
 
+  get awaitsErrorBody(): boolean {
+    return this.#hop?.awaitsErrorBody === true;
+  }
+
   /** `expiresAt` is when the attempt will time out. */
   start(expiresAt: number): void {
     const { limiter, settings } = this.#call.session;
@@ -83,10 +87,13 @@ export class RedirectChain implements HopListener {
     limiter.enter(this.#turn, settings.maxQueued);
   }
 
+  /** Tells the limiter that the attempt will come to nothing. Call it before `cancel`. */
+  reportGivenUp(how: 'timeout' | 'abort'): void {
+    if (this.#turn) this.#call.session.limiter?.givenUp(this.#turn, how);
+  }
+
   cancel(reason: unknown): void {
     if (this.done) return;
-    if (this.#turn && reason instanceof HTTPTimeoutError)
-      this.#call.session.limiter?.timedOut(this.#turn);
     if (this.#hop) this.#hop.fail(reason);
     else this.onFailure(reason);
   }
@@ -111,6 +118,7 @@ export class RedirectChain implements HopListener {
       endsAt,
       maxSize: session.settings.maxResponseSize,
       lifecycle: session.lifecycle,
+      closed: session.closed,
       deadlineError: () => this.#call.expire(),
     });
     return this.#download;
@@ -227,7 +235,7 @@ export class RedirectChain implements HopListener {
     const call = this.#call;
     const { max } = call.session.settings.redirects || { max: 0 };
     if (++this.#redirects > max) {
-      const problem = `was redirected more than ${max} times`;
+      const problem = `was redirected${max ? ` more than ${max} times` : ', which it does not allow'}`;
       throw callerless(
         new HTTPRedirectError('HTTP_TOO_MANY_REDIRECTS', call.request, problem, { status }),
       );
@@ -255,7 +263,6 @@ export class RedirectChain implements HopListener {
     this.#endHop();
     clearTimeout(this.#redirectTimer);
     if (this.#turn) this.#call.session.limiter?.leave(this.#turn);
-    this.#turn = undefined;
   }
 
   #endHop(): void {

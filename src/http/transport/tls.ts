@@ -6,7 +6,9 @@ import {
   type SecureVersion,
 } from 'node:tls';
 import { OptionError } from '../../core/errors.js';
+import { codeOf } from '../../core/matchers.js';
 import { type Rule, refuse, rule } from '../../core/options.js';
+import { isCertificateFailure } from '../../core/tls-failures.js';
 import { copyBytes } from '../request/body.js';
 
 type Pem = string | Uint8Array;
@@ -32,6 +34,8 @@ export interface HTTPTlsOptions {
   secureOptions?: number | undefined;
 }
 
+type IdentityCheck = NonNullable<HTTPTlsOptions['checkServerIdentity']>;
+
 export type TlsSettings = Pick<ConnectionOptions, keyof HTTPTlsOptions>;
 
 /** Node ignores a `ca` that it cannot read, and then trusts nobody. */
@@ -44,6 +48,23 @@ const pemRule: Rule<string> = (given, option) => {
 const pemsRule = (given: unknown, option: string) =>
   Array.isArray(given) ? [...rule.list(pemRule)(given, option)] : pemRule(given, option);
 
+/** It does not quote a number, as other rules do. */
+function passphraseRule(given: unknown, option: string): string {
+  if (typeof given === 'string') return given;
+  throw new OptionError(option, 'expected text');
+}
+
+/** Gives a refusal a code like Node's own, so that it is named and not retried. */
+function identityCheckRule(given: unknown, option: string): IdentityCheck {
+  const check = rule.function<IdentityCheck>()(given, option);
+  return (host, cert) => {
+    const cause = check(host, cert);
+    if (!cause || isCertificateFailure(codeOf(cause) ?? '')) return cause;
+    const refusal = new Error('checkServerIdentity has refused the certificate', { cause });
+    return Object.assign(refusal, { code: 'ERR_TLS_CERT_IDENTITY_REFUSED' });
+  };
+}
+
 const textRule = rule.optional(rule.text);
 const versionRule = rule.optional(rule.oneOf('TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'));
 
@@ -53,10 +74,10 @@ const fieldsRule = rule.group<TlsSettings>(
     cert: pemsRule,
     key: pemsRule,
     pfx: (given, option) => copyBytes(given) ?? refuse(option, 'the bytes of a file', given),
-    passphrase: rule.check('text', (given) => typeof given === 'string'),
+    passphrase: passphraseRule,
     servername: textRule,
     rejectUnauthorized: rule.optional(rule.boolean),
-    checkServerIdentity: rule.function(),
+    checkServerIdentity: identityCheckRule,
     minVersion: versionRule,
     maxVersion: versionRule,
     ciphers: textRule,

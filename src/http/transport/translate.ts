@@ -12,6 +12,7 @@ import {
 } from '../errors.js';
 import { lasting } from '../policy/exceptions.js';
 import { RETRIED_BY_DEFAULT } from '../policy/statuses.js';
+import { proxyFailures } from './proxy.js';
 
 /** How far a request had come when it failed. */
 export interface Progress {
@@ -51,15 +52,21 @@ export function transportError(
   const code = codeOf(error) ?? '';
   const proxyStatus = proxyStatusOf(error);
   const details = { cause: withoutTraffic(error), status: proxyStatus ?? progress.status };
+  const where = proxyFailures.has(error as object) ? 'could not reach its proxy: it ' : '';
   if (code === 'UND_ERR_CONNECT_TIMEOUT') {
-    return new HTTPTimeoutError('HTTP_TIMEOUT', request, 'timed out while connecting', details);
+    return new HTTPTimeoutError(
+      'HTTP_TIMEOUT',
+      request,
+      `${where}timed out while connecting`,
+      details,
+    );
   }
   if (REFUSALS.has(code) && !progress.sent && !proxyStatus) {
     const problem = `could not be sent (${code})`;
     return new HTTPError(notSentCode(progress.callSent), request, problem, details);
   }
   const { problem, lasts } = proxyStatus ? proxyRefusal(proxyStatus) : diagnose(error, progress);
-  const failure = new HTTPNetworkError('HTTP_NETWORK', request, problem, details);
+  const failure = new HTTPNetworkError('HTTP_NETWORK', request, where + problem, details);
   return lasts ? lasting(failure) : failure;
 }
 

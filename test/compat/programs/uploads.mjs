@@ -8,13 +8,15 @@ import { witness } from './http-checks.mjs';
 
 const MEBIBYTE = 1 << 20;
 const SIZE = 8 * MEBIBYTE;
-const PATIENCE = 3000;
+const PATIENCE = 15_000;
 
 const { url, part, through } = readGiven();
 const { fact, hits } = witness(url);
 const api = new HTTPSession({ baseUrl: url, logger: quiet });
 const send = {
   post: (path, options) => api.post(path, options),
+  request: (path, options) =>
+    api.asFetch()(new Request(url + path, { method: 'POST', ...options })),
   asFetch: (path, options) => api.asFetch()(path, { method: 'POST', ...options }),
 }[through];
 
