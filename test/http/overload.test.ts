@@ -118,6 +118,7 @@ describe('they stay up when the time limit covers more than the request', () => 
 
 test.each([
   ['a slow first request', [500, 10, 10, 10], 600],
+  ['slow requests before quick ones', [...Array(8).fill(225), ...Array(10).fill(2)], 2000],
   ['slow requests', [200, 200, 200], 650],
   ['one stall among many', [...Array(20).fill(10), 700, ...Array(5).fill(10)], 1000],
 ])('a batch that fits in its timeout succeeds in order, with %s', async (_name, times, timeout) => {
@@ -127,16 +128,17 @@ test.each([
   expect(ran).toEqual(times.map((_, index) => `/${index}`));
 });
 
-test('of a batch that does not fit, no request is sent in vain', async () => {
+test('of a batch that does not fit, only one round of requests is sent in vain', async () => {
   const { api, ran } = simulate({ concurrency: 5, timeout: 1050 }, () => 100);
   const errors = (await offer(api, 80, 0)).filter(Boolean);
-  expect([ran.length, errors.length]).toEqual([50, 30]);
+  expect([ran.length, errors.length]).toEqual([55, 30]);
+  errors.splice(0, 5);
   for (const error of errors) expect(error).toBeInstanceOf(HTTPOverloadError);
   expect(errors[0].code).toBe('HTTP_NOT_SENT');
   expect(describeError(errors[0])).toMatchObject({ status: 503, retryable: true });
 });
 
-test('retries give the rest of such a batch its turn', async () => {
+test('with retries, none of such a batch is sent in vain, and the rest gets its turn', async () => {
   const options = { concurrency: 5, timeout: 1050, retry: { retries: 2 } };
   const { api, ran } = simulate(options, () => 100);
   expect((await offer(api, 120, 0)).filter(Boolean)).toEqual([]);

@@ -1,13 +1,9 @@
 import { Queue } from '../../core/queue.js';
 import { afterStack, now } from '../../core/waiting.js';
-import { Pace } from './pace.js';
+import { type Limits, Pace } from './pace.js';
 
 /** A request that wants a slot. */
-export interface Applicant {
-  /** When it times out. */
-  readonly expiresAt: number;
-  /** The whole time that it was given. */
-  readonly period: number;
+export interface Applicant extends Limits {
   start(): void;
   /** The queue is full, or has kept it too long. */
   refuse(why: 'full' | 'late'): void;
@@ -77,16 +73,15 @@ export class Limiter {
     for (let turn = this.#waiting.shift(); turn; turn = this.#waiting.shift()) {
       const { applicant } = turn;
       const time = now();
-      const { expiresAt, period } = applicant;
-      const hasTime = expiresAt - time > this.#pace.needed(period, this.#waiting.size > 0);
-      if (hasTime && !this.#pace.isOutrun(expiresAt - period, turn.queuedAt)) {
+      const needed = this.#pace.needed(applicant, turn.queuedAt, this.#waiting.size > 0);
+      if (applicant.expiresAt - time > needed && !this.#pace.isOutrun(applicant, turn.queuedAt)) {
         turn.state = 'running';
         turn.startedAt = time;
         afterStack(() => applicant.start());
         return;
       }
       turn.state = 'over';
-      this.#pace.overloaded(period);
+      this.#pace.overloaded(applicant.period);
       afterStack(() => applicant.refuse('late'));
     }
     if (++this.#free === this.#limit) this.#pace.idle();

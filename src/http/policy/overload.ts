@@ -12,6 +12,7 @@ export function turnFor(
   return new Turn({
     expiresAt,
     period: call.period,
+    canRetry: call.errors.length < call.options.retry.retries && expiresAt < call.endsAt,
     start,
     refuse: (why) => refuse(why === 'full' ? queueFull(call) : tooLate(call)),
   });

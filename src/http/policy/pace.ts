@@ -5,11 +5,18 @@ const SAMPLES = 32;
 const FEWEST_SAMPLES = 8;
 const MARGIN = 1.25;
 
+export interface Limits {
+  /** When the request times out. */
+  readonly expiresAt: number;
+  /** The whole time that it was given. */
+  readonly period: number;
+  /** It will get another attempt if it is refused. */
+  readonly canRetry: boolean;
+}
+
 /**
  * Learns how fast requests come and how much time they need. In a queue that keeps growing, each
  * request would otherwise be sent just before its time is up, and the server would work for nobody.
- *
- * `period` is always the whole time that the request in question was given.
  */
 export class Pace {
   readonly #slots: number;
@@ -53,12 +60,15 @@ export class Pace {
   }
 
   /** The least time that a request must have left to be worth sending. */
-  needed(period: number, othersWait: boolean): number {
+  needed({ period, canRetry }: Limits, queuedAt: number, othersWait: boolean): number {
     const overloaded = this.#isOverloaded;
     const { values } = this.#durations;
-    const fastest = overloaded || values.length >= FEWEST_SAMPLES ? Math.min(...values) : 0;
+    const fastest = Math.min(...values);
+    // The rest of a batch may be quicker than its start, so its last chance is not taken from it.
+    const keepsGrowing = this.#arrivals.oldest - queuedAt > fastest;
+    const mayJudge = overloaded || (values.length >= FEWEST_SAMPLES && (canRetry || keepsGrowing));
     // Requests that take longer than this one's whole period are of another kind.
-    const least = Math.max(fastest < period ? fastest : 0, period / 100);
+    const least = Math.max(mayJudge && fastest < period ? fastest : 0, period / 100);
     // Caution pays only if the slot goes to another request.
     return overloaded && othersWait ? Math.max(least, this.#ample(period)) : least;
   }
@@ -68,7 +78,8 @@ export class Pace {
    * short, and so leaves time for middleware and for a caller's own signal. A batch comes all at
    * once, so none of it is outrun. Nor is a request whose attempt has done other work before it.
    */
-  isOutrun(attemptStart: number, queuedAt: number): boolean {
+  isOutrun({ expiresAt, period }: Limits, queuedAt: number): boolean {
+    const attemptStart = expiresAt - period;
     const { oldest, values } = this.#arrivals;
     const brief = this.#patience / 10;
     if (!this.#isOverloaded || oldest - queuedAt <= brief || queuedAt - attemptStart > brief)
