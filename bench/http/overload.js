@@ -26,9 +26,10 @@ function curve(load, open) {
     for (let index = 0; index < perSecond * SECONDS; index++) {
       const early = started + (index * 1000) / perSecond - performance.now();
       if (early > 0) await sleep(early);
-      calls.push(post().then(() => successes[Math.floor(index / perSecond)]++));
+      const succeed = () => successes[Math.floor(index / perSecond)]++;
+      calls.push(post().then(succeed, () => {}));
     }
-    await Promise.allSettled(calls);
+    await Promise.all(calls);
     const succeeded = successes.reduce((sum, count) => sum + count);
     return { successes, unsent: calls.length - ran, inVain: ran - succeeded };
   };
