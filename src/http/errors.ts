@@ -2,8 +2,9 @@ import { brand } from '../core/copies.js';
 import {
   type Details,
   HTTPError,
-  type HTTPResponse,
+  HTTPResponse,
   type HTTPResponseError,
+  partsOf,
   type RequestLine,
 } from './response/response.js';
 
@@ -29,8 +30,9 @@ export class HTTPStatusError extends HTTPError<'HTTP_STATUS'> {
   override name = 'HTTPStatusError';
   declare readonly status: number;
 
-  /** `cause` says why the body cannot be read. */
-  constructor(request: RequestLine, response: HTTPResponse, cause?: unknown) {
+  constructor(request: RequestLine, response: HTTPResponse) {
+    // A user's test may pass a stand-in for the response.
+    const cause = response instanceof HTTPResponse ? partsOf(response).failure : undefined;
     const problem = `was answered with status ${response.status}`;
     super('HTTP_STATUS', request, problem, { response, cause });
   }

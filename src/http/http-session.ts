@@ -4,7 +4,7 @@ import type { CloseOptions } from '../core/lifecycle.js';
 import { rule } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import type { WarningLogger } from '../log/warnings.js';
-import { createFetch, type HTTPFetch } from './call/fetch.js';
+import { createFetch } from './call/fetch.js';
 import { type HTTPMiddleware, type MiddlewareLayer, notFoundAsNull } from './call/middleware.js';
 import { runCall } from './call/run-call.js';
 import type { CircuitBreakerOptions } from './policy/breaker.js';
@@ -177,7 +177,7 @@ export class HTTPSession<Result = HTTPResponse> {
    * @example
    * const client = createClient({ baseUrl, fetch: api.asFetch() });
    */
-  asFetch(): HTTPFetch {
+  asFetch(): (input: string | URL | Request, init?: RequestInit) => Promise<Response> {
     return createFetch(this.#state);
   }
 

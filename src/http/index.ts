@@ -3,7 +3,6 @@ export { additiveDelay, exponentialDelay, plainDelay } from '../core/backoff.js'
 export type { Duration } from '../core/duration.js';
 export { ClosedError, KitError, OptionError } from '../core/errors.js';
 export type { CloseOptions } from '../core/lifecycle.js';
-export type { HTTPFetch } from './call/fetch.js';
 export type { HTTPContext, HTTPMiddleware } from './call/middleware.js';
 export type { HTTPErrorCode, RequestLine } from './errors.js';
 export {

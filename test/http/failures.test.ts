@@ -63,6 +63,18 @@ test.each(['127.0.0.1', 'localhost'])('EMFILE points to concurrency, for %s', as
 });
 
 describe('HTTP_NOT_SENT is not said', () => {
+  test('to a middleware that calls next() after its call was sent and has ended', async () => {
+    const { api } = await serve(200);
+    let again;
+    await api
+      .use((_context, next) => {
+        again = next;
+        return next();
+      })
+      .post('/');
+    expect((await failure(again())).code).toBe('HTTP_NOT_RESENT');
+  });
+
   test('when the dispatcher is destroyed under a request', async () => {
     const dispatcher = new Agent();
     const { api, seen } = await serve(() => dispatcher.destroy());

@@ -1,7 +1,7 @@
 import { ClosedError } from '../../core/errors.js';
 import { callerless } from '../../core/stack.js';
 import { afterIo, ignore, now, onAbort } from '../../core/waiting.js';
-import { HTTPError, HTTPStatusError } from '../errors.js';
+import { HTTPError, HTTPStatusError, notSentCode } from '../errors.js';
 import { httpAttempt } from '../events.js';
 import { routeStatus } from '../policy/statuses.js';
 import type { Request } from '../request/request.js';
@@ -67,7 +67,11 @@ export class Attempt implements AttemptProgress {
     return new Promise((resolve, reject) => {
       const { session } = this.call;
       if (this.#ended) {
-        throw new HTTPError('HTTP_NOT_SENT', request, 'was not sent: its attempt is over');
+        throw new HTTPError(
+          notSentCode(this.call.sent),
+          request,
+          'was not sent: its attempt is over',
+        );
       }
       const fail = (error: unknown) => {
         this.failure = error;
@@ -78,7 +82,7 @@ export class Attempt implements AttemptProgress {
         this.response = response;
         const { failure } = partsOf(response);
         if (routeStatus(session.settings.statuses, response.status) !== 'pass') {
-          fail(callerless(new HTTPStatusError(request, response, failure)));
+          fail(callerless(new HTTPStatusError(request, response)));
         } else if (failure) {
           fail(failure);
         } else {

@@ -5,19 +5,16 @@ import { methodRule } from '../settings.js';
 import type { State } from '../state.js';
 import { runCall } from './run-call.js';
 
-/** The signature of the standard `fetch`. */
-export type HTTPFetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
-
 const redirectRule = rule.oneOf('follow', 'manual', 'error');
 
-export function createFetch(session: State): HTTPFetch {
+export function createFetch(session: State) {
   const { settings } = session;
   const byRedirect = {
     follow: session,
     manual: { ...session, settings: { ...settings, redirects: false as const } },
     error: { ...session, settings: { ...settings, redirects: { max: 0 } } },
   };
-  return async (input, init) => {
+  return async (input: string | URL | Request, init?: RequestInit): Promise<Response> => {
     const request = isRequest(input) ? input : undefined;
     // These need no server. Libraries use them to find the `Response` class of a fetch.
     if (/^(data|blob):/i.test(String(request?.url ?? input))) return fetch(input, init);
