@@ -118,7 +118,7 @@ export const databaseRules: Rules<DatabaseSettings> = {
     rule.group<QueryLog>(
       { log: rule.function(), parameters: rule.boolean },
       {
-        log: (entry) => kitLogger().info({ name: 'plinthkit.database', ...entry }, 'Query'),
+        log: (entry) => kitLogger('plinthkit.database').info(entry, 'Query'),
         parameters: false,
       },
     ),

@@ -61,7 +61,7 @@ export function summarize(value: unknown): { name: string; message: string } {
   const error = attempt(() => isError(value));
   const name = error ? attempt(() => nameOf(value as Error)) || 'Error' : typeof value;
   const message = attempt(() => (error ? textOf((value as Error).message) : show(value)));
-  return { name, message: shorten(redactText(message ?? UNREADABLE), LONGEST_MESSAGE) };
+  return { name, message: shorten(newRedactor().text(message ?? UNREADABLE), LONGEST_MESSAGE) };
 }
 
 function nameOf(error: Error): string {

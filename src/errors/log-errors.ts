@@ -9,7 +9,7 @@ import {
 } from '../core/decorator.js';
 import { mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import { getLogger, newRedactor } from '../log/loggers.js';
-import { normalizeName } from '../log/secrets.js';
+import { normalizeName } from '../log/secret-names.js';
 import { redactedArguments } from './call-arguments.js';
 import { attachCalls, type FailedCall, InnerFailures } from './failed-calls.js';
 import { warn } from './guarded.js';

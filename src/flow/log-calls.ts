@@ -2,7 +2,7 @@ import type { AnyMethod } from '../core/decorator.js';
 import { type Rules, rule } from '../core/options.js';
 import { getLogger, newRedactor } from '../log/loggers.js';
 import { namedArguments, parameterNames } from '../log/named-arguments.js';
-import { normalizeName } from '../log/secrets.js';
+import { normalizeName } from '../log/secret-names.js';
 import { startTimer } from '../log/timer.js';
 import {
   type CallLogOptions,

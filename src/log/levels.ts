@@ -22,8 +22,14 @@ export type LogLevel = LineLevel | 'silent';
 export const LINE_LEVELS = Object.keys(LEVEL_VALUES) as LineLevel[];
 export const LEVELS: readonly LogLevel[] = [...LINE_LEVELS, 'silent'];
 
+/** Takes what pino would drop, as in `log.error('failed', error)`. pino's types check placeholders. */
+type MessageFirst = <Message extends string>(
+  message: Message extends `${string}%${'d' | 's' | 'j' | 'o' | 'O'}${string}` ? never : Message,
+  ...values: unknown[]
+) => void;
+
 /** A pino logger with two more levels. Unlike pino's `Logger<'audit'>`, it fits a plain `Logger`. */
-export type KitLogger<Custom extends string = never> = {
+export type KitLogger<Custom extends string = never> = Record<LineLevel, MessageFirst> & {
   /** Between `info` and `warn`. */
   success: LogFn;
   /** Never sampled, and written at every level but `silent`. */

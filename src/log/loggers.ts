@@ -4,9 +4,10 @@ import { mergeSettings, refuse } from '../core/options.js';
 import { LogFile } from './file/log-file.js';
 import { type KitLogger, LEVELS, type LogLevel, levelFromEnvironment } from './levels.js';
 import { writeLine } from './output.js';
-import { redactingPino } from './redacting-pino.js';
+import { namedChild, redactingPino } from './redacting-pino.js';
 import { Redactor } from './redactor.js';
 import { rateAt } from './sampling.js';
+import { SecretNames } from './secret-names.js';
 import { defaults, type LoggingOptions, type LoggingSettings, rules } from './settings.js';
 
 interface Logging {
@@ -15,9 +16,16 @@ interface Logging {
   applicationRoot?: KitLogger;
   kitRoot?: KitLogger;
   readonly named: Map<string, KitLogger>;
+  readonly kitNamed: Map<string, KitLogger>;
 }
 
-const logging = perRelease('log', (): Logging => ({ settings: defaults, named: new Map() }));
+/** What pino's own `redact` takes, such as `user.iban` or `*.iban`. */
+const PINO_PATH = /[.*[]/;
+
+const logging = perRelease(
+  'log',
+  (): Logging => ({ settings: defaults, named: new Map(), kitNamed: new Map() }),
+);
 
 /**
  * The pino logger of that name, the same one at every call. `shop.orders` follows the level of
@@ -31,7 +39,7 @@ export function getLogger(name?: string): KitLogger {
     refuse('name', "a dotted name such as 'shop.orders'", name);
   }
   // A real child of the parent would write `name` twice, so only the level comes from there.
-  logger = root().child({ name });
+  logger = namedChild(root(), name);
   const dot = name.lastIndexOf('.');
   if (dot > 0) Object.setPrototypeOf(logger, getLogger(name.slice(0, dot)));
   logging.named.set(name, logger);
@@ -56,16 +64,27 @@ export function configureLogging(options: LoggingOptions): void {
   for (const logger of [logging.applicationRoot, logging.kitRoot]) {
     if (logger && options?.level) logger.level = options.level;
   }
+  const paths = options?.redact?.filter((name) => PINO_PATH.test(name)) ?? [];
+  if (paths.length > 0) {
+    const message = "redact takes names, not paths: 'iban' hides that field at any depth";
+    kitLogger().warn({ paths }, message);
+  }
 }
 
 /** `moreNames` are normalised already. */
 export function newRedactor(moreNames?: readonly string[]): Redactor {
-  const { redact } = logging.settings;
-  return new Redactor(moreNames ? [...redact, ...moreNames] : redact);
+  const names = SecretNames.builtIn.with(logging.settings.redact);
+  return new Redactor(moreNames ? names.with(moreNames) : names);
 }
 
 /** Where the kit's own warnings go by default. */
-export function kitLogger(): KitLogger {
+export function kitLogger(name = 'plinthkit.log'): KitLogger {
+  const logger = logging.kitNamed.get(name) ?? namedChild(kitRoot(), name);
+  logging.kitNamed.set(name, logger);
+  return logger;
+}
+
+function kitRoot(): KitLogger {
   if (logging.kitRoot) return logging.kitRoot;
   const level = logging.settings.level ?? levelFromEnvironment();
   logging.kitRoot = redactingPino({
@@ -75,8 +94,7 @@ export function kitLogger(): KitLogger {
     sampleRate: () => undefined,
   });
   if (level === undefined) {
-    const message = `LOG_LEVEL is not one of ${LEVELS.join(', ')}; logging at info`;
-    logging.kitRoot.warn({ name: 'plinthkit.log' }, message);
+    kitLogger().warn(`LOG_LEVEL is not one of ${LEVELS.join(', ')}; logging at info`);
   }
   return logging.kitRoot;
 }
@@ -100,10 +118,10 @@ function deliver(line: string): void {
 }
 
 function reportFileFailure(fields: object, message: string): void {
-  kitLogger().error({ name: 'plinthkit.log', ...fields }, message);
+  kitLogger().error(fields, message);
 }
 
 /** A bad `LOG_LEVEL` must not stop a service. Creating the kit's logger reports it, once. */
 function startingLevel(): LogLevel {
-  return logging.settings.level ?? levelFromEnvironment() ?? (kitLogger().level as LogLevel);
+  return logging.settings.level ?? levelFromEnvironment() ?? (kitRoot().level as LogLevel);
 }

@@ -1,32 +1,29 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import { isError } from '../core/errors.js';
-import { isSecretName, normalizeName, REDACTED, redactText } from './secrets.js';
+import type { Hidden, SecretNames } from './secret-names.js';
+import { REDACTED, redactText } from './secrets.js';
 
 export const UNREADABLE = '[unreadable]';
 
 const MAX_DEPTH = 64;
 const MAX_OBJECTS = 10_000;
-const MAX_REMEMBERED_NAMES = 1000;
-/** A number under such a name measures secrets and is not one: `maxTokens`, `tokenTtl`. */
-const MEASURE = /(?:tokens|count|length|ttl|age|ms|seconds)$/i;
 /** PostgreSQL quotes rows and parameters in these. */
 const POSTGRES_DATA = ['detail', 'where', 'internalQuery'];
+const REQUEST_FIELDS = ['method', 'url', 'headers'];
 
 type Fields = Record<string, unknown>;
-
-const secretNames = new Map<string, boolean>();
 
 /** Makes the copy of a value that is safe to log. Use one for each line. It never throws. */
 export class Redactor {
   /** Whether a copy has left out anything that its original holds. */
   withheld = false;
-  readonly #extraNames: readonly string[];
+  readonly #names: SecretNames;
   readonly #ancestors: object[] = [];
   #objects = 0;
 
-  constructor(extraNames: readonly string[]) {
-    this.#extraNames = extraNames;
+  constructor(names: SecretNames) {
+    this.#names = names;
   }
 
   /** Reads the property itself, since a getter may throw. */
@@ -39,23 +36,20 @@ export class Redactor {
   }
 
   field(name: string, value: unknown): unknown {
-    if (value == null || typeof value === 'boolean' || types.isDate(value)) {
-      return this.value(value);
-    }
-    if (this.#isSecret(name) && !(typeof value === 'number' && MEASURE.test(name))) {
-      return this.#withhold(REDACTED);
-    }
+    const hidden = this.#names.hides(name);
+    if (hidden && isHidden(value, hidden)) return this.#withhold(REDACTED);
     return name === 'rawHeaders' && Array.isArray(value) ? this.#pairs(value) : this.value(value);
   }
 
+  text(text: string): string {
+    const shown = redactText(text, this.#names);
+    return shown === text ? text : this.#withhold(shown);
+  }
+
   value(value: unknown): unknown {
-    if (typeof value === 'string') {
-      const text = redactText(value);
-      return text === value ? value : this.#withhold(text);
-    }
-    if (typeof value === 'bigint') return String(value);
-    // JSON.stringify would call a copied `toJSON`, and print whatever that gives.
-    if (typeof value === 'function') return undefined;
+    if (typeof value === 'string') return this.text(value);
+    if (typeof value === 'bigint' || typeof value === 'symbol') return this.text(String(value));
+    if (typeof value === 'function') return `[Function: ${value.name || 'anonymous'}]`;
     if (typeof value !== 'object' || value === null) return value;
     if (this.#ancestors.includes(value)) return '[circular]';
     if (this.#ancestors.length >= MAX_DEPTH || ++this.#objects > MAX_OBJECTS) {
@@ -76,11 +70,15 @@ export class Redactor {
       const isEntry = value.length === 2 && Array.isArray(this.#ancestors.at(-2));
       return isEntry ? this.#pairs(value) : value.map((item) => this.value(item));
     }
+    const { toJSON, entries } = value as Fields;
+    const prototype = Object.getPrototypeOf(value);
+    // Most objects are plain, and the checks for the other kinds are slow.
+    const isPlain = (prototype === Object.prototype || prototype === null) && !entries;
+    if (isPlain && !toJSON) return this.#properties(value);
     if (isError(value)) return this.#error(value);
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
       return this.#withhold(`[${value.byteLength} bytes]`);
     }
-    const { toJSON, entries } = value as Fields;
     if (typeof toJSON === 'function') {
       const json: unknown = toJSON.call(value);
       if (json !== value) return this.value(json);
@@ -89,16 +87,36 @@ export class Redactor {
     if (types.isSet(value)) return Array.from(value, (item) => this.value(item));
     if (types.isRegExp(value) || types.isBoxedPrimitive(value)) return this.value(String(value));
     if (typeof entries === 'function' && Symbol.iterator in value) {
-      const pairs: [unknown, unknown][] = [...entries.call(value)];
-      // As field names, keys that are objects would all be the same text.
-      if (pairs.some(([key]) => Object(key) === key)) return this.value(pairs);
-      return this.#properties(Object.fromEntries(pairs));
+      return this.#entries([...entries.call(value)]);
     }
-    return this.#properties(value);
+    return this.#instance(value);
+  }
+
+  #entries(pairs: [unknown, unknown][]): unknown {
+    // As field names, keys that are objects would all be the same text.
+    if (pairs.some(([key]) => Object(key) === key)) return this.value(pairs);
+    const fields = Object.fromEntries(pairs);
+    const repeatsName = Object.keys(fields).length < pairs.length;
+    return repeatsName ? this.value(pairs) : this.#properties(fields);
+  }
+
+  /** Built-in classes keep their state in private, and would all be written as `{}`. */
+  #instance(value: object): unknown {
+    const tag = tagOf(value);
+    if (tag === 'Request') return this.#properties(value, REQUEST_FIELDS);
+    if (tag === 'Response') return this.#properties(value, ['status', 'url', 'headers']);
+    const names = Object.keys(value);
+    return tag && names.length === 0 ? `[${tag}]` : this.#properties(value, names);
   }
 
   #properties(owner: object, names = Object.keys(owner)): Fields {
-    return Object.fromEntries(names.map((name) => [redactText(name), this.property(owner, name)]));
+    const copy: Fields = {};
+    for (const name of names) {
+      const value = this.property(owner, name);
+      if (name !== '__proto__') copy[this.text(name)] = value;
+      else Object.defineProperty(copy, name, { value, enumerable: true });
+    }
+    return copy;
   }
 
   #pairs(list: unknown[]): unknown[] {
@@ -126,20 +144,9 @@ export class Redactor {
 
   /** Sockets and driver clients reach their configuration and raw buffers, so they stay shut. */
   #emitter(emitter: object): unknown {
-    if (isRequest(emitter)) return this.#properties(emitter, ['method', 'url', 'headers']);
+    if (isRequest(emitter)) return this.#properties(emitter, REQUEST_FIELDS);
     if ('statusCode' in emitter) return this.#properties(emitter, ['statusCode']);
     return `[${emitter.constructor.name}]`;
-  }
-
-  #isSecret(name: string): boolean {
-    let secret = secretNames.get(name);
-    if (secret === undefined) {
-      secret = isSecretName(name);
-      if (secretNames.size >= MAX_REMEMBERED_NAMES) secretNames.clear();
-      if (name.length <= 64) secretNames.set(name, secret);
-    }
-    const extra = this.#extraNames;
-    return secret || (extra.length > 0 && extra.includes(normalizeName(name)));
   }
 
   #withhold<Replacement>(replacement: Replacement): Replacement {
@@ -150,4 +157,15 @@ export class Redactor {
 
 export function isRequest(value: object): boolean {
   return 'socket' in value && 'method' in value && 'headers' in value;
+}
+
+export function tagOf(value: object): string | undefined {
+  const tag: unknown = Reflect.get(value, Symbol.toStringTag);
+  return typeof tag === 'string' ? tag : undefined;
+}
+
+function isHidden(value: unknown, { flags, numbers }: Hidden): boolean {
+  if (typeof value === 'string') return true;
+  if (typeof value === 'number') return numbers;
+  return value != null && (flags || (typeof value !== 'boolean' && !types.isDate(value)));
 }

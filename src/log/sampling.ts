@@ -39,7 +39,7 @@ export function rateAt(sampling: Sampling | false, level: number): number | unde
 
 /** `first` is the first argument of the log call. */
 export function isKept(rate: number, logger: object, first: unknown): boolean {
-  const id = idIn(first) ?? currentContext().requestId ?? Reflect.get(logger, BOUND_ID);
+  const id = currentContext().requestId ?? Reflect.get(logger, BOUND_ID) ?? idIn(first);
   return (id === undefined ? Math.random() : fractionOf(id)) < rate;
 }
 

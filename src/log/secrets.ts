@@ -1,56 +1,55 @@
-export const REDACTED = '[redacted]';
+import { unescape as percentDecode } from 'node:querystring';
+import { SecretNames } from './secret-names.js';
+import { maskFields, REDACTED } from './text-fields.js';
 
-const SECRET_PART =
-  /passw(?:or)?d|passphrase|passcode|secret|token(?!i[sz])|authorization|cookie|credential|(?:api|access|private|signing|encryption|master)key|session(?:id|key)|cardnumber|creditcard/;
-/** Too short to look for inside other words, such as `author` and `bypass`. */
-const SECRET_LAST_WORD = /(?:^|[^a-z])(?:pass|pwd|pw|auth|jwt|bearer|otp|pin|cvv|cvc|ssn)$/;
+export { isSecretName, normalizeName } from './secret-names.js';
+export { REDACTED };
 
-/** Makes `api_key`, `API-KEY` and `apiKey` one name. */
-export function normalizeName(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
-}
+const MAY_HOLD_SECRET = /[=:<]|[Bb]earer/;
 
-export function isSecretName(name: string): boolean {
-  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
-  return (
-    SECRET_PART.test(normalizeName(name)) ||
-    SECRET_LAST_WORD.test(words) ||
-    SECRET_LAST_WORD.test(name.toLowerCase())
-  );
-}
-
-const NAME =
-  '(?:passw(?:or)?d|passphrase|_pass|pwd|secret|token|(?:api|access|secret|private|signing|encryption)[_-]?key)';
-const FIELD = `(?:${NAME}|authorization|cookie)`;
-
-// Each keeps its first group. Repeats that could backtrack are bounded, so long text stays cheap.
-const SECRETS_IN_TEXT = [
+// Credentials that no field's name gives away. Each pattern keeps its first group, and is tried only
+// on text with its mark. Repeats that could backtrack are bounded, so long text stays cheap.
+const UNNAMED: readonly (readonly [mark: string, pattern: RegExp])[] = [
   // People leave `@`, `/` and `#` in passwords unescaped, so this runs to the last `@`, short of
   // the next URL or JSON field. `https://host:8080/@scope` is the exception: a port and a path.
-  /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
-  /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi,
-  new RegExp(
-    String.raw`((?:${NAME}|signature|[?&](?:key|sig|auth))=)(?:'[^']{0,2048}'|"[^"]{0,2048}"|(?:(?!"[,}])[^\s&])+)`,
-    'gi',
-  ),
-  // A field of JSON, of JSON inside a JSON string, and of what `inspect` prints.
-  new RegExp(String.raw`(${FIELD}"? ?: ?")(?:[^"\\]|\\.)+`, 'gi'),
-  new RegExp(String.raw`(${FIELD}\\" ?: ?\\")(?:[^"\\]|\\\\\\"|\\[^"])+`, 'gi'),
-  new RegExp(String.raw`(${FIELD}'?: ')(?:[^'\\]|\\.)+`, 'gi'),
-  /((?:authorization|cookie|api-key): )[^\r\n]+/gi,
-  /(\b[Bb]earer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g,
+  [
+    '@',
+    /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
+  ],
+  ['@', /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi],
+  // `key` is an ordinary name, but in the query of a URL it is how many APIs take their key.
+  ['?', /([?&]key=)(?<=\?[^\s?]{0,2048})(?:(?!\\?"[,}\]])[^\s&])+/gi],
+  ['earer ', /(\b[Bb]earer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g],
   // Redis quotes the arguments of a command that it does not know, which may be AUTH or HELLO.
-  /(with args beginning with: ).+/g,
+  ['with args beginning', /(with args beginning with: ).+/g],
 ];
-const MAY_HOLD_SECRET = /[=:]|[Bb]earer/;
+const FORM_VALUE = /(?<==)[\w%+.*~!'()-]+/g;
+const ENCODED_SEPARATOR = /%3[ad]/i;
+const MAX_DECODINGS = 3;
 
-/** Masks the credentials that text is known to carry: in URLs, connection strings and headers. */
-export function redactText(text: string): string {
+/** Masks the credentials that text is known to carry: in URLs, headers, JSON and forms. */
+export function redactText(text: string, names = SecretNames.builtIn): string {
   if (!MAY_HOLD_SECRET.test(text)) return text;
   try {
-    return SECRETS_IN_TEXT.reduce((rest, pattern) => rest.replace(pattern, `$1${REDACTED}`), text);
+    return mask(text, names, MAX_DECODINGS);
   } catch {
     // A secret of many megabytes exhausts the stack of the regular expression engine.
     return REDACTED;
   }
+}
+
+function mask(text: string, names: SecretNames, decodings: number): string {
+  let shown = text;
+  for (const [mark, pattern] of UNNAMED) {
+    if (shown.includes(mark)) shown = shown.replace(pattern, `$1${REDACTED}`);
+  }
+  shown = maskFields(shown, names);
+  if (decodings === 0 || !shown.includes('%3')) return shown;
+  // A form's value may be a whole URL or JSON document, as in `payload=%7B%22token%22%3A…`.
+  return shown.replace(FORM_VALUE, (value) => {
+    if (!ENCODED_SEPARATOR.test(value)) return value;
+    const plain = percentDecode(value.replaceAll('+', ' '));
+    const masked = mask(plain, names, decodings - 1);
+    return masked === plain ? value : encodeURIComponent(masked);
+  });
 }

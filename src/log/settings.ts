@@ -2,7 +2,7 @@ import { type Rules, rule } from '../core/options.js';
 import { type FileSettings, fileRule, type LogFileOptions } from './file/settings.js';
 import { LEVELS, type LogLevel } from './levels.js';
 import { type Sampling, type SamplingOptions, samplingRule } from './sampling.js';
-import { normalizeName } from './secrets.js';
+import { normalizeName } from './secret-names.js';
 
 /** Takes one finished line at a time. A Node stream or a `pino.destination()` fits. */
 export interface LogDestination {

@@ -34,11 +34,14 @@ export class SyncWriter {
   }
 
   #send(text: string, patience: number): boolean {
-    const bytes = Buffer.from(text);
+    const size = Buffer.byteLength(text);
+    let bytes: Buffer | undefined;
     let deadline: number | undefined;
-    for (let sent = 0; sent < bytes.length; ) {
+    for (let sent = 0; sent < size; ) {
       try {
-        sent += writeSync(this.descriptor, bytes, sent);
+        // Only the rest of a line that went out in part needs a copy as bytes.
+        if (sent > 0) bytes ??= Buffer.from(text);
+        sent += bytes ? writeSync(this.descriptor, bytes, sent) : writeSync(this.descriptor, text);
         deadline = undefined;
       } catch (error) {
         const { code } = error as NodeJS.ErrnoException;

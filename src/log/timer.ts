@@ -57,7 +57,8 @@ export function startTimer(
     if (duration !== undefined) return duration;
     duration = elapsed();
     const raised = duration >= warnAfter && LEVEL_VALUES[level] < LEVEL_VALUES.warn;
-    const line = { ...fields, ...(isError(more) ? { err: more } : more), duration };
+    const given = { ...fields, ...(isError(more) ? { err: more } : more) };
+    const line = { ...given, ...('duration' in given && { _duration: given.duration }), duration };
     withContext({ requestId }, () => log[raised ? 'warn' : level](line, message));
     return duration;
   };

@@ -74,8 +74,7 @@ export class Warnings {
       ...(requestId !== undefined && { requestId }),
       ...(suppressed > 0 && { suppressed }),
     });
-    const toStderr = () =>
-      attempt(() => kitLogger().warn({ name: this.#name, ...line() }, message), ignore);
+    const toStderr = () => attempt(() => kitLogger(this.#name).warn(line(), message), ignore);
     if (logger) attempt(() => logger.warn(line(), redactText(message)), toStderr);
     else toStderr();
   }

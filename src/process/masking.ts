@@ -1,4 +1,5 @@
-import { isSecretName, REDACTED, redactText } from '../log/secrets.js';
+import { isSecretName } from '../log/secret-names.js';
+import { REDACTED, redactText } from '../log/secrets.js';
 import type { Invocation } from './settings.js';
 
 /** A shorter value under a secret's name, as in `TOKEN_TTL=60`, would mask ordinary output. */

@@ -8,6 +8,10 @@ const log = getLogger('shop');
 const grandchild = log.child({ a: 1 }).child({ b: 2 }, { level: 'success' });
 grandchild.success('paid %d', 3);
 grandchild.audit({ userId: 7 }, 'refunded');
+log.error('payment failed', new Error('card expired'));
+grandchild.audit(`refunded ${Date.now()}`, { userId: 7 }, 3);
+// @ts-expect-error: a placeholder still needs its kind of value
+log.info('paid %d', 'three');
 // @ts-expect-error: no such level
 grandchild.notice('text');
 const custom = log.child({}, { customLevels: { notice: 32 } }).child({});

@@ -63,5 +63,7 @@ test('pretty output shows fields, stacks and causes, and escapes control charact
 test("pretty output survives fields that are named like pino's own", () => {
   const log = capture({ format: 'pretty' });
   getLogger('shop').info({ level: 'gold', time: 'noon', name: { a: 1 }, msg: [1] });
-  expect(log.text()).toMatch(/^[\d:.]+ INFO {2}{ a: 1 }: \[ 1 \] _level='gold' _time='noon'\n$/);
+  expect(log.text()).toMatch(
+    /^[\d:.]+ INFO {2}shop: \[ 1 \] _level='gold' _time='noon' _name={ a: 1 }\n$/,
+  );
 });

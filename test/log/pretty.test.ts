@@ -152,5 +152,7 @@ test('parsed input that cannot be made into text is still shown', () => {
   getLogger()
     .child({}, { serializers: { time: (time) => time } })
     .info({ time: odd }, 'two');
-  expect(log.text()).toMatch(/one\n +report: { toString: 1, valueOf: 1 }\n +at a\n.*two\n$/);
+  expect(log.text()).toMatch(
+    /one\n +report: { toString: 1, valueOf: 1 }\n +at a\n.*two _time=.*\n$/,
+  );
 });

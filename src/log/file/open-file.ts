@@ -32,8 +32,11 @@ export function openFile(path: string, mode = 0o640): OpenFile {
 
 /** The present size of `file`, or `undefined` if `path` no longer leads to it. */
 export function sizeAt(path: string, file: OpenFile): number | undefined {
-  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
-  const same = stats?.ino === file.stats.ino && stats.dev === file.stats.dev;
+  const { ino, dev } = file.stats;
+  // This runs for each line, and stats in bigints cost more.
+  const bigint = ino > Number.MAX_SAFE_INTEGER || dev > Number.MAX_SAFE_INTEGER;
+  const stats = statSync(path, { bigint, throwIfNoEntry: false });
+  const same = stats && BigInt(stats.ino) === ino && BigInt(stats.dev) === dev;
   return same ? Number(stats.size) : undefined;
 }
 
