@@ -8,7 +8,7 @@ import { describeMachine } from './harness/machine.js';
 import { writePage } from './harness/page.js';
 import { markdown } from './harness/report.js';
 
-const SUITES = ['cache', 'lock', 'http', 'database'];
+const SUITES = ['cache', 'lock', 'http', 'database', 'log'];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : SUITES;
 const unknown = names.find((name) => !SUITES.includes(name));

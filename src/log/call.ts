@@ -52,7 +52,7 @@ function fill(message: string, left: unknown[], formatted: unknown[]): string {
 
 function readsAsNumber(value: unknown): boolean {
   if (typeof value === 'string') return !Number.isNaN(Number(value));
-  return value !== null && typeof value !== 'bigint' && typeof value !== 'symbol';
+  return typeof value === 'number' || typeof value === 'boolean';
 }
 
 function isSource(value: unknown): value is object {

@@ -23,7 +23,7 @@ export interface LoggingOptions {
   file?: string | LogFileOptions | false | undefined;
   /** Keeps only a share of the lines. Default: all are kept. */
   sampling?: SamplingOptions | false | undefined;
-  /** Field names to redact besides the built-in ones, at any depth and in any spelling. */
+  /** Names to redact besides the built-in ones: at any depth, in any spelling, and inside text. */
   redact?: readonly string[] | undefined;
 }
 

@@ -33,9 +33,10 @@ test("a request's lines stay together, wherever its id comes from", () => {
     withRequestId(requestId, () => getLogger('other').success('ambient'));
     logger.child({ requestId }).child({ part: 1 }).info('bound');
     logger.info({ requestId }, 'field');
+    withRequestId(requestId, () => logger.info({ requestId: 'upstream' }, 'both'));
   }
   const counts = countsBy(log.lines(), 'requestId');
-  expect(new Set(counts.values())).toEqual(new Set([3]));
+  expect(new Set(counts.values())).toEqual(new Set([4]));
   expect(counts.size).toBeGreaterThan(160);
   expect(counts.size).toBeLessThan(240);
   expect([...countsBy(log.lines(), 'sampleRate').keys()]).toEqual([0.1]);
