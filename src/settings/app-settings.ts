@@ -74,12 +74,31 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     return this.with({ prefix });
   }
 
+  /**
+   * Replaces `${OTHER}`, `$OTHER` and `${OTHER:-default}` in the values of env files, as Docker
+   * Compose does. `$$` and `\$` give a `$`. Values in single quotes and those of the environment
+   * stay as they are. Off by default. `load()` throws a `SettingsError` for a cycle, and for a
+   * reference to a variable that is not set.
+   */
+  expand(expand = true): AppSettings<Fields, Derived> {
+    return this.with({ expand });
+  }
+
+  /**
+   * Reads `NAME` from the file that `NAME_FILE` names, without its last line break, as for Docker
+   * and Kubernetes secrets. Off by default. `load()` throws a `SettingsError` if both variables are
+   * set, or if the file cannot be read or is larger than 1 MiB.
+   */
+  secretFiles(secretFiles = true): AppSettings<Fields, Derived> {
+    return this.with({ secretFiles });
+  }
+
   /** Refuses fields that are not primitives. */
   strict(strict = true): AppSettings<Fields, Derived> {
     return this.with({ strict });
   }
 
-  /** Redirects the warnings about doubtful lines in env files. */
+  /** Redirects the warnings about doubtful values and ignored variables. */
   logger(logger: WarningLogger): AppSettings<Fields, Derived> {
     return this.with({ logger });
   }
@@ -91,7 +110,7 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
 
   /** The text of a commented `.env.example`. It holds no secret and nothing from the environment. */
   example(): string {
-    return renderExample(this.#state.fields, this.#state.settings.prefix);
+    return renderExample(this.#state.fields, this.#state.settings);
   }
 }
 brand(AppSettings, 'AppSettings');

@@ -4,11 +4,17 @@ const ASSIGNMENT = /^(?:export\s+)?([\w.-]+)(?:\s*=|:(?=\s|$))/;
 /** What dotenv takes for a quoted value, up to the end of its last line. */
 const QUOTED = /('(?:\\'|[^'])*'|"(?:\\"|[^"])*"|`(?:\\`|[^`])*`)[^\S\n]*(?:#[^\n]*)?(?=\n|$)/y;
 const ESCAPE_IN_WINDOWS_PATH = /^"[a-z]:(?=\\).*\\[nr]/i;
+/** dotenv removes only the outermost quotes, so `"a","b"` gives `a","b`. */
+const QUOTED_PARTS = /^(?:"[^"]*(?<![\s\\])"[\s,;]|'[^']*(?<![\s\\])'[\s,;]|""|'')/;
+const QUOTINGS = { "'": 'single', '"': 'double', '`': 'backtick' } as const;
 
 export interface Assignment {
   readonly key: string;
   readonly text: string;
   readonly line: number;
+  readonly form: 'bare' | 'single' | 'double' | 'backtick';
+  /** The line has a doubt of its own already. */
+  readonly doubted: boolean;
 }
 
 /** Something that was probably not read as its writer meant. It never holds a value. */
@@ -47,7 +53,8 @@ export function parseEnvFile(content: string): { assignments: Assignment[]; doub
     const doubt = quoted ? doubtAboutQuoted(quoted) : doubtAboutBare(rest);
     if (doubt) doubts.push({ line, key, message: `the value of ${key} ${doubt}` });
     const { VALUE: text = '' } = dotenv.parse(`VALUE=${quoted ?? rest.trim()}`);
-    assignments.push({ key, text, line });
+    const form = quoted ? QUOTINGS[quoted[0] as keyof typeof QUOTINGS] : 'bare';
+    assignments.push({ key, text, line, form, doubted: doubt !== undefined });
   }
   return { assignments, doubts };
 }
@@ -63,9 +70,13 @@ function doubtAboutBare(rest: string): string | undefined {
     return 'is cut short by an unquoted #; put the value in quotes';
   }
   const value = (hash === -1 ? rest : rest.slice(0, hash)).trim();
-  if (/^[“‘„]/.test(value)) return 'starts with a typographic quote, which is read as part of it';
+  if (/^[“‘„]/.test(value))
+    return 'starts with a typographic quote, which is read as part of it; use straight quotes';
   if (/^['"`]/.test(value) && (value.length === 1 || value[0] !== value.at(-1))) {
-    return 'opens a quote that does not close at its end, so the quote is read as part of it';
+    return 'opens a quote that does not close at its end, so the quote is read as part of it; put the whole value in quotes';
+  }
+  if (QUOTED_PARTS.test(value)) {
+    return 'has several quoted parts, whose inner quotes are read as part of it; put one pair of quotes around the whole value';
   }
   return undefined;
 }

@@ -1,8 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import { parseDuration } from '../core/duration.js';
-import { isSecretName, redactText } from '../log/secrets.js';
+import { isSecretName } from '../log/secret-names.js';
+import { redactText } from '../log/secrets.js';
 import { LIST_FORMS } from './convert.js';
+import { doubtAbout } from './doubts.js';
+import { DURATION_FORMS } from './duration-text.js';
 import { parseEnvFile } from './env-file.js';
 import { readField } from './field.js';
 import {
@@ -14,8 +17,8 @@ import {
   layersOf,
 } from './introspect.js';
 import { describeChoices } from './scalars.js';
-import { DURATION_FORMS, isDuration, type Schema } from './schemas.js';
-import type { SettingsFields } from './settings.js';
+import { isDuration, type Schema } from './schemas.js';
+import type { LoaderSettings, SettingsFields } from './settings.js';
 
 const FORMS: Record<string, string> = {
   number: 'a number',
@@ -30,17 +33,22 @@ const FORMS: Record<string, string> = {
   map: 'a JSON object',
 };
 
-export function renderExample(fields: SettingsFields, prefix: string): string {
+export function renderExample(fields: SettingsFields, settings: LoaderSettings): string {
+  const { prefix, expand, secretFiles } = settings;
   const blocks = Object.entries(fields).map(([name, schema]) => {
     const description = layersOf(schema)
       .map((layer) => z.globalRegistry.get(layer)?.description)
       .find(Boolean);
     const need = inputWhenUnset(schema) ? 'Optional' : 'Required';
     const summary = `${need}${holdsSecret(schema) ? ' secret' : ''}: ${formOf(schema)}.`;
-    const comments = (description ? `${description}\n${summary}` : summary)
+    const takesFile = secretFiles && holdsSecret(schema) && !Object.hasOwn(fields, `${name}_FILE`);
+    const other = takesFile && `Or set ${prefix}${name}_FILE to the path of a file that holds it.`;
+    const comments = [description, summary, other]
+      .filter(Boolean)
+      .join('\n')
       .split(/\r\n|[\r\n\u2028\u2029]/)
       .map((line) => `# ${line}`.trimEnd());
-    return `${comments.join('\n')}\n${prefix}${name}=${defaultText(name, schema)}\n`;
+    return `${comments.join('\n')}\n${prefix}${name}=${defaultText(name, schema, expand)}\n`;
   });
   return blocks.join('\n');
 }
@@ -58,17 +66,22 @@ function formOf(schema: Schema): string {
 }
 
 /** The default, if it is no secret and loads back as itself. A blank takes the default anyway. */
-function defaultText(name: string, schema: Schema): string {
+function defaultText(name: string, schema: Schema, expand: boolean): string {
   const layer = layersOf(schema)
     .map(definitionOf)
     .find((def) => def.type === 'default' || def.type === 'prefault');
   if (!layer || holdsSecret(schema)) return '';
   const faithful = spellings(name, layer).find((written) => {
     const { assignments, doubts } = parseEnvFile(`VALUE=${written}`);
-    if (doubts.length > 0 || assignments.length > 1) return false;
+    const [assignment] = assignments;
+    if (!assignment || doubts.length > 0 || assignments.length > 1) return false;
+    if (expand && assignment.form !== 'single' && written.includes('$')) return false;
     // A factory that gives a new value each time fails this too.
-    const loaded = readField(name, schema, assignments[0]?.text);
-    return 'value' in loaded && isDeepStrictEqual(loaded, readField(name, schema, undefined));
+    const loaded = readField(schema, assignment.text, false);
+    if (!('value' in loaded) || !isDeepStrictEqual(loaded, readField(schema, undefined, false))) {
+      return false;
+    }
+    return !doubtAbout(assignment, { expand, secret: false, isKnown: () => true }, loaded);
   });
   return faithful ?? '';
 }

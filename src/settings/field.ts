@@ -1,7 +1,9 @@
 import * as z from 'zod';
 import { isError } from '../core/errors.js';
-import { isSecretName, REDACTED, redactText } from '../log/secrets.js';
+import { isSecretName } from '../log/secret-names.js';
+import { REDACTED, redactText } from '../log/secrets.js';
 import { convert } from './convert.js';
+import { DURATION_REFUSALS } from './duration-text.js';
 import { definitionOf, holdsSecret, inputWhenUnset, partsOf } from './introspect.js';
 import { Mismatch } from './scalars.js';
 import type { Schema } from './schemas.js';
@@ -19,11 +21,15 @@ interface Complaint {
   safe: boolean;
 }
 
-/** Converts and validates one variable. Blank text counts as none. */
-export function readField(name: string, schema: Schema, text: string | undefined): FieldResult {
+export function isSecretField(name: string, schema: Schema): boolean {
+  return holdsSecret(schema) || isSecretName(name);
+}
+
+/** Converts and validates one variable. Blank text counts as none. No problem quotes a secret. */
+export function readField(schema: Schema, text: string | undefined, secret: boolean): FieldResult {
   if (text?.trim()) {
     const result = validate(schema, () => convert(schema, text));
-    return Array.isArray(result) ? { problems: explain(result, name, schema, text) } : result;
+    return Array.isArray(result) ? { problems: explain(result, schema, text, secret) } : result;
   }
   const required = text === undefined ? 'is required, but not set' : 'is required, but blank';
   const fallback = inputWhenUnset(schema);
@@ -31,15 +37,14 @@ export function readField(name: string, schema: Schema, text: string | undefined
   const result = validate(schema, () => fallback.input);
   if (!Array.isArray(result)) return result;
   // The default may be a secret too, and there is no text to compare a message with.
-  const hidden = holdsSecret(schema) || isSecretName(name);
-  const reasons = result.filter(({ safe }) => safe || !hidden).map(({ message }) => message);
+  const reasons = result.filter(({ safe }) => safe || !secret).map(({ message }) => message);
   const problem = [`${required}, and has no valid default`, ...reasons].join(': ');
   return { problems: [redactText(problem)], unset: true };
 }
 
 function validate(schema: Schema, input: () => unknown): { value: unknown } | Complaint[] {
   // zod asks for a message only where the user gave none, which tells the two apart.
-  const builtIn = new Set<string | undefined>();
+  const builtIn = new Set<string | undefined>(Object.values(DURATION_REFUSALS));
   const error: z.core.$ZodErrorMap = (issue) => {
     const worded = z.locales.en().localeError(issue);
     const message = typeof worded === 'string' ? worded : worded?.message;
@@ -64,8 +69,8 @@ function validate(schema: Schema, input: () => unknown): { value: unknown } | Co
   }
 }
 
-function explain(complaints: Complaint[], name: string, schema: Schema, text: string): string[] {
-  const sensitive = holdsSecret(schema) || isSecretName(name) || redactText(text) !== text;
+function explain(complaints: Complaint[], schema: Schema, text: string, secret: boolean): string[] {
+  const sensitive = secret || redactText(text) !== text;
   const declaredKeys = partsOf(schema)
     .map(definitionOf)
     .flatMap((def) => (def.type === 'object' ? Object.keys(def.shape) : []));

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { isPlainObject } from '../core/prototype.js';
 import { definitionOf, innerOf, isAnyJson } from './introspect.js';
-import { exact, Mismatch, toBigInt, toBoolean, toDate, toNumber } from './scalars.js';
+import { exact, inOtherCase, Mismatch, toBigInt, toBoolean, toDate, toNumber } from './scalars.js';
 import type { Schema } from './schemas.js';
 
 /** Reads JSON, and restores the types that `schema` wants and JSON lacks. */
@@ -28,6 +28,9 @@ function restore(schema: Schema | null | undefined, value: unknown): unknown {
   if (def.type === 'bigint' && typeof value !== 'object') return toBigInt(String(value));
   if (typeof value === 'string') {
     if (def.type === 'date') return toDate(value);
+    if ((def.type === 'enum' || def.type === 'literal') && !schema._zod.values?.has(value)) {
+      return inOtherCase(value, [...(schema._zod.values ?? [])]) ?? value;
+    }
     // z.coerce alone reads "false" as true, and "" as 0.
     if (def.type === 'boolean' && def.coerce) return toBoolean(value.trim());
     if (def.type === 'number' && def.coerce) return toNumber(value.trim());

@@ -1,9 +1,8 @@
 import { isRecord, refuse } from '../core/options.js';
 import { SettingsError, type SettingsProblem } from './errors.js';
-import { readField } from './field.js';
 import { frozenCopy } from './freeze.js';
 import { withMaskedView } from './masked-view.js';
-import { nearMiss } from './near-miss.js';
+import { Reader } from './reader.js';
 import { Secret } from './secret.js';
 import {
   type LoaderSettings,
@@ -11,7 +10,6 @@ import {
   problemWithName,
   type SettingsFields,
 } from './settings.js';
-import { Variables } from './variables.js';
 
 type Values = Record<string, unknown>;
 
@@ -24,37 +22,34 @@ export interface Declaration {
 }
 
 export function load({ fields, derivations, settings }: Declaration): Values {
-  let values = readFields(fields, settings);
+  const { declared, sources } = readFields(fields, settings);
+  const finish = (values: Values) => Object.freeze(withMaskedView(frozenCopy(values), sources));
+  let values = declared;
   for (const derivation of derivations) {
     values = { ...values, ...derive(derivation, finish(values), settings) };
   }
   return finish(values);
 }
 
-function readFields(fields: SettingsFields, settings: LoaderSettings): Values {
-  const { prefix } = settings;
-  const variables = new Variables(settings);
-  const declared = new Set(Object.keys(fields).map((name) => prefix + name));
-  const strays = () => variables.names().filter((name) => !declared.has(name));
-  const problems = [...variables.problems];
-  const values: Values = {};
+function readFields(fields: SettingsFields, settings: LoaderSettings) {
+  const reader = new Reader(fields, settings);
+  const problems = [...reader.variables.problems];
+  const declared: Values = {};
+  const sources = new Map<string, string[]>();
   for (const [name, schema] of Object.entries(fields)) {
-    const variable = prefix + name;
-    const found = variables.get(variable);
-    const result = readField(name, schema, found?.text);
-    if ('value' in result) {
-      values[name] = result.value;
-      if (breaksStrict(result.value, settings)) problems.push({ variable, message: NOT_PRIMITIVE });
+    const outcome = reader.read(name, schema);
+    if ('problems' in outcome) {
+      for (const problem of outcome.problems) problems.push(problem);
       continue;
     }
-    if (!found && variables.incomplete) continue;
-    const suggestion = result.unset && nearMiss(prefix, name, strays());
-    for (const message of result.problems) {
-      problems.push({ variable, ...found?.origin, message, ...(suggestion && { suggestion }) });
+    declared[name] = outcome.value;
+    if (outcome.secrets.length > 0) sources.set(name, outcome.secrets);
+    if (breaksStrict(outcome.value, settings)) {
+      problems.push({ variable: settings.prefix + name, message: NOT_PRIMITIVE });
     }
   }
   if (problems.length > 0) throw new SettingsError(problems);
-  return values;
+  return { declared, sources };
 }
 
 function derive(derivation: Derivation, values: Values, settings: LoaderSettings): Values {
@@ -72,8 +67,4 @@ function derive(derivation: Derivation, values: Values, settings: LoaderSettings
 function breaksStrict(value: unknown, { strict }: LoaderSettings): boolean {
   const bare = value instanceof Secret ? value.reveal() : value;
   return strict && Object(bare) === bare;
-}
-
-function finish(values: Values): Values {
-  return Object.freeze(withMaskedView(frozenCopy(values)));
 }

@@ -1,5 +1,6 @@
 import { isPlainObject } from '../core/prototype.js';
-import { isSecretName, REDACTED, redactText } from '../log/secrets.js';
+import { isSecretName } from '../log/secret-names.js';
+import { REDACTED, redactText } from '../log/secrets.js';
 import { Secret } from './secret.js';
 
 /** A shorter secret turns up in other values by chance. */
@@ -7,12 +8,19 @@ const SHORTEST_SOUGHT = 4;
 
 type Values = Record<string, unknown>;
 
+/** For each field that was built from secret variables or read from a secret file, their texts. */
+export type SecretSources = ReadonlyMap<string, readonly string[]>;
+
 /**
  * Makes `values` safe to print whole. Besides each `Secret`, that masks what nobody marked: a
  * password in a URL, text under a name such as `DB_PASSWORD`, a secret in a derived field.
  */
-export function withMaskedView(values: Values): Values {
-  const view = (json: boolean) => mask(values, secretTexts(values), json);
+export function withMaskedView(values: Values, sources: SecretSources): Values {
+  const view = (json: boolean) => {
+    const secrets = [...secretTexts(values), ...secretTexts([...sources.values()], true)];
+    const built = Object.fromEntries([...sources.keys()].map((name) => [name, REDACTED]));
+    return mask({ ...values, ...built }, secrets, json);
+  };
   return Object.defineProperties(
     { ...values },
     {
@@ -56,7 +64,7 @@ function mask(values: Values, secrets: string[], json: boolean): unknown {
   return visit(values, false, []);
 }
 
-function entriesOf(value: unknown): [unknown, unknown][] | undefined {
+export function entriesOf(value: unknown): [unknown, unknown][] | undefined {
   if (value instanceof Map) return [...value];
   if (Array.isArray(value) || value instanceof Set) return [...[...value].entries()];
   return isPlainObject(value) ? Object.entries(value) : undefined;

@@ -1,4 +1,4 @@
-import { normalizeName } from '../log/secrets.js';
+import { normalizeName } from '../log/secret-names.js';
 
 /** The candidate that is `prefix + name` but for a typo, its letter case or the prefix. */
 export function nearMiss(prefix: string, name: string, candidates: string[]): string | undefined {
@@ -14,6 +14,27 @@ export function nearMiss(prefix: string, name: string, candidates: string[]): st
   }
   return best;
 }
+
+/**
+ * Stricter than `nearMiss`, since nothing has failed: one slip in one word. `REDIS_HOST` is no typo
+ * of `REDIS_PORT`, nor `URL_1` of `URL_2`, `SQS_URL` of `SNS_URL` or `HTTP_PORT` of `HTTPS_PORT`.
+ */
+export function isTypo(wanted: string, found: string): boolean {
+  if (editsBetween(normalizeName(wanted), normalizeName(found), 1) > 1) return false;
+  const [wantedWords, foundWords] = [wordsOf(wanted), wordsOf(found)];
+  const word = wantedWords.filter((each) => !foundWords.includes(each)).join('');
+  const slip = foundWords.filter((each) => !wantedWords.includes(each)).join('');
+  const pair = [word, slip].sort().join();
+  if (word === slip || pair === 'uri,url') return true;
+  if (pair === 'http,https' || word.replace(/\D/g, '') !== slip.replace(/\D/g, '')) return false;
+  const isReplaced =
+    word.length === slip.length && [...word].some((letter) => !slip.includes(letter));
+  return isReplaced
+    ? word.length > 3 && word[0] === slip[0]
+    : Math.max(word.length, slip.length) > 3;
+}
+
+const wordsOf = (name: string) => name.toLowerCase().split(/[_.-]+/);
 
 /** Insertions, deletions, replacements and swaps of neighbours, counted no further than `limit`. */
 function editsBetween(left: string, right: string, limit: number): number {

@@ -41,19 +41,39 @@ export function toBoolean(text: string): boolean {
 /** Stricter than `Date`, which guesses at `01/02/2024` and reads times in the machine's zone. */
 export function toDate(text: string): Date {
   const iso = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
-  if (iso.safeParse(text).success) return new Date(text);
+  // RFC 3339 also allows lower case, and a space in place of the T.
+  const usual = text.toUpperCase().replace(' ', 'T');
+  if (iso.safeParse(usual).success) return new Date(usual);
   throw new Mismatch('a date such as 2030-01-31 or 2030-01-31T09:00:00Z');
 }
 
 /** The member of an enum or a literal that `text` spells. */
-export function toChoice(text: string, choices: readonly unknown[]): unknown {
+export function toChoice(text: string, choices: readonly unknown[], anyCase: boolean): unknown {
   if (choices.includes(text)) return text;
   const word = text.trim();
   for (const choice of choices) {
     const spellings = typeof choice === 'boolean' ? (choice ? TRUE : FALSE) : [];
     if (String(choice) === word || spellings.includes(word.toLowerCase())) return choice;
   }
-  throw new Mismatch(describeChoices(choices));
+  const respelled = anyCase ? inOtherCase(word, choices) : undefined;
+  if (respelled === undefined) throw new Mismatch(describeChoices(choices));
+  return respelled;
+}
+
+/** The one choice that is `word` but for its letter case. */
+export function inOtherCase(word: string, choices: readonly unknown[]): unknown {
+  const lower = word.toLowerCase();
+  const matches = choices.filter(
+    (choice) =>
+      (typeof choice === 'string' || choice === null) && `${choice}`.toLowerCase() === lower,
+  );
+  refuseAmbiguous(matches);
+  return matches[0];
+}
+
+export function refuseAmbiguous(matches: readonly unknown[]): void {
+  if (new Set(matches).size <= 1) return;
+  throw new Mismatch(`exactly ${describeChoices(matches)}, which differ only in letter case`);
 }
 
 export function describeChoices(choices: readonly unknown[]): string {

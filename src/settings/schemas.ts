@@ -1,6 +1,7 @@
 import * as z from 'zod';
-import { type Duration, parseDuration } from '../core/duration.js';
+import type { Duration } from '../core/duration.js';
 import { rule } from '../core/options.js';
+import { DURATION_REFUSALS, readDuration } from './duration-text.js';
 import { Secret } from './secret.js';
 
 export type Schema = z.core.$ZodType;
@@ -39,8 +40,6 @@ const DurationPipe = definePipe('PlinthkitDuration');
 export const isSecret = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitSecret');
 export const isDuration = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitDuration');
 
-export const DURATION_FORMS = 'milliseconds, or a duration such as 250ms, 30s, 10m, 2h or 7d';
-
 /** Validates with `schema`, and wraps the result in a `Secret`. */
 export function secret<Inner extends Schema>(
   schema: Inner,
@@ -51,14 +50,17 @@ export function secret<Inner extends Schema>(
   return new SecretPipe({ type: 'pipe', in: inner, out: z.transform(hide) }) as never;
 }
 
-/** Takes milliseconds or text such as `30s`, and gives milliseconds. */
+/**
+ * Takes milliseconds or text such as `30s`, `1m30s`, `5 min` or `PT5M`, and gives milliseconds.
+ * Refuses months, years and `5M`, which may be either minutes or months.
+ */
 export function duration(): ConvertingSchema<number, Duration> {
   const toMilliseconds = z.transform((input, context) => {
-    const milliseconds = parseDuration(typeof input === 'string' ? input.trim() : input);
-    if (milliseconds !== undefined) return milliseconds;
-    context.issues.push({ code: 'custom', input, message: `expected ${DURATION_FORMS}` });
+    const read = readDuration(input);
+    if (typeof read === 'number') return read;
+    context.issues.push({ code: 'custom', input, message: DURATION_REFUSALS[read] });
     return z.NEVER;
   });
-  const input = z.union([z.number(), z.string()], `expected ${DURATION_FORMS}`);
+  const input = z.union([z.number(), z.string()], DURATION_REFUSALS.unknown);
   return new DurationPipe({ type: 'pipe', in: input, out: toMilliseconds }) as never;
 }

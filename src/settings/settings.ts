@@ -24,11 +24,15 @@ export interface AppSettingsOptions {
   source?: SettingsSource | undefined;
   /** Put before each field's name as it is, so include the underscore: `SHOP_`. Default: none. */
   prefix?: string | undefined;
+  /** Replaces `${OTHER}` and `$OTHER` in the values of env files. Default: false. */
+  expand?: boolean | undefined;
+  /** Reads `NAME` from the file that `NAME_FILE` names, if that is set. Default: false. */
+  secretFiles?: boolean | undefined;
   /** Refuses fields that are not primitives, or secrets of primitives. Default: false. */
   strict?: boolean | undefined;
   /** Refuses names that are not UPPER_SNAKE_CASE. Default: true. */
   upperCaseNames?: boolean | undefined;
-  /** Takes the warnings about doubtful lines in env files. Default: stderr. */
+  /** Takes the warnings about doubtful values and ignored variables. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
@@ -36,6 +40,8 @@ export interface LoaderSettings {
   readonly envFiles: readonly string[] | undefined;
   readonly source: Readonly<Record<string, string | undefined>> | undefined;
   readonly prefix: string;
+  readonly expand: boolean;
+  readonly secretFiles: boolean;
   readonly strict: boolean;
   readonly upperCaseNames: boolean;
   readonly logger: WarningLogger | undefined;
@@ -45,6 +51,8 @@ export const loaderDefaults: LoaderSettings = {
   envFiles: undefined,
   source: undefined,
   prefix: '',
+  expand: false,
+  secretFiles: false,
   strict: false,
   upperCaseNames: true,
   logger: undefined,
@@ -78,6 +86,8 @@ export const loaderRules: Rules<LoaderSettings> = {
     'letters, digits and underscores',
     (given) => typeof given === 'string' && (given === '' || VARIABLE_NAME.test(given)),
   ),
+  expand: rule.boolean,
+  secretFiles: rule.boolean,
   strict: rule.boolean,
   upperCaseNames: rule.boolean,
   logger: loggerRule,

@@ -81,7 +81,11 @@ export const clients = [
       strict: [[], [false]],
       logger: [[logger('a')], [logger('b')]],
     },
-    others: ['load', 'example'],
+    others: [
+      ...['load', 'example'],
+      // Builders that show only with a reference or a secret file, as in test/settings.
+      ...['expand', 'secretFiles'],
+    ],
     nested: () => ({ source: { NAME: 'given' }, envFiles: [envFile('second')] }),
     bad: { prefix: { prefix: 'a b' }, 'envFiles[0]': { envFiles: [7] } },
     zeros: [[{ strict: true }, { strict: false }]],
