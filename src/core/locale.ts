@@ -7,7 +7,7 @@ const LONGEST_LOCALE = 64;
 const LOCALE = new RegExp(
   '^([a-z]{2,3})(?:-([a-z]{4}))?(?:-([a-z]{2}|\\d{3}))?' +
     '((?:-(?:[a-z\\d]{5,8}|\\d[a-z\\d]{3}))*(?:-[a-z\\d](?:-[a-z\\d]{1,8})+)?)' +
-    '(?:\\.(?:utf|iso|euc|koi|gb|big|cp)[a-z\\d-]+)?(?:@([a-z]+))?$',
+    '(?:\\.(?:utf|iso|euc|koi|gb|big|cp|sj|tis|windows)[a-z\\d-]+)?(?:@([a-z\\d]+))?$',
 );
 /** Withdrawn codes that older Java and Android still send. */
 const RENAMED = new Map([
@@ -15,23 +15,50 @@ const RENAMED = new Map([
   ['in', 'id'],
   ['ji', 'yi'],
 ]);
-const MODIFIER_SCRIPTS = new Map([
-  ['latin', 'latn'],
-  ['cyrillic', 'cyrl'],
+const SCRIPT_MODIFIERS = new Map(
+  Object.entries({
+    arab: ['arabic'],
+    cyrl: ['cyrillic'],
+    deva: ['devanagari'],
+    grek: ['greek'],
+    hans: [],
+    hant: [],
+    hebr: ['hebrew'],
+    latn: ['latin', 'iqtelif', 'ijekavianlatin'],
+    shaw: ['shavian'],
+  }).flatMap(([script, names]) => [script, ...names].map((name) => [name, script])),
+);
+/** Modifiers whose subtag cannot be told from their name. `@euro` only chooses a currency. */
+const MODIFIER_VARIANTS = new Map([
+  ['euro', ''],
+  ['ijekavian', '-ijekavsk'],
+  ['ijekavianlatin', '-ijekavsk'],
 ]);
 const TRADITIONAL_CHINESE = /^zh-(?:Hant|TW|HK|MO)\b/;
 
-/** `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. Whatever is no locale gives `undefined`. */
+/**
+ * `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. A modifier becomes a subtag: `sr@latin` is
+ * `sr-Latn`, and `ca@valencia` is `ca-valencia`. Whatever is no locale gives `undefined`.
+ */
 export function normalizeLocale(text: unknown): string | undefined {
   if (typeof text !== 'string' || text.length > LONGEST_LOCALE) return undefined;
   const match = LOCALE.exec(text.trim().toLowerCase().replaceAll('_', '-'));
   if (!match) return undefined;
   const [, language = '', written, region, rest, modifier = ''] = match;
-  const script = written ?? MODIFIER_SCRIPTS.get(modifier);
+  const script = written ?? SCRIPT_MODIFIERS.get(modifier);
   let locale = RENAMED.get(language) ?? language;
   if (script) locale += `-${script.charAt(0).toUpperCase()}${script.slice(1)}`;
   if (region) locale += `-${region.toUpperCase()}`;
-  return locale + rest;
+  locale += rest + variantOf(modifier);
+  return locale.length > LONGEST_LOCALE ? undefined : locale;
+}
+
+/** An unknown modifier is kept, so that `en@quot` never passes for plain `en`. */
+function variantOf(modifier: string): string {
+  const known = MODIFIER_VARIANTS.get(modifier);
+  if (known !== undefined) return known;
+  if (!modifier || SCRIPT_MODIFIERS.has(modifier)) return '';
+  return /^.{5,8}$/.test(modifier) ? `-${modifier}` : `-x${modifier.replace(/.{1,8}/g, '-$&')}`;
 }
 
 export const localeRule: Rule<string> = (given, option) =>
@@ -43,6 +70,9 @@ export function localeAndParents(locale: string): string[] {
   for (let end = locale.lastIndexOf('-'); end > 0; end = locale.lastIndexOf('-', end - 1)) {
     chain.push(locale.slice(0, end));
   }
+  const regional = /^(.+)-(?:[A-Z]{2}|\d{3})(-.+)/.exec(locale);
+  // `ca-valencia` is closer to `ca-ES-valencia` than `ca-ES` is.
+  if (regional && !locale.includes('-u-')) chain.splice(1, 0, `${regional[1]}${regional[2]}`);
   const scripted = /^([a-z]+)-[A-Z][a-z]{3}(-[A-Z]{2})/.exec(locale);
   if (scripted) chain.splice(-1, 0, `${scripted[1]}${scripted[2]}`);
   return chain.at(-1) === 'zh' ? inSameScript(locale, chain) : chain;

@@ -40,3 +40,12 @@ export function invalidCatalog(file: string, problem: string, at?: Position): Ca
 }
 
 export const quoted = (text: string): string => JSON.stringify(text.slice(0, 100));
+
+export function positionIn(text: string, index: number): Position {
+  let [line, start] = [1, 0];
+  for (let at = text.indexOf('\n'); at !== -1 && at < index; at = text.indexOf('\n', start)) {
+    line++;
+    start = at + 1;
+  }
+  return { line, column: index - start + 1 };
+}

@@ -1,42 +1,75 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { normalizeLocale } from '../core/locale.js';
+import { getOrCreate } from '../core/maps.js';
 import { CatalogError, invalidCatalog } from './errors.js';
-import type { Catalogs, Messages } from './messages.js';
+import { intlLocales } from './locales.js';
+import { type Catalogs, Messages } from './messages.js';
+import type { Syntax } from './nested.js';
 import { addFile } from './read-file.js';
+import { LOCALE_COMES_SECOND } from './warnings.js';
 
 const CATALOG_FILE = /\.(?:json|po)$/i;
 const LAYOUTS = 'de.json, pt_BR.po, de/shop.json or de/LC_MESSAGES/shop.po';
 
+/** The options that change how files are read. */
+export interface Reading {
+  readonly syntax: Syntax | undefined;
+  readonly namespaces: boolean | undefined;
+}
+
+const modeOf = ({ syntax, namespaces }: Reading) =>
+  (syntax === 'i18next' ? 2 : 0) + (namespaces ? 1 : 0);
+
 /** The catalogs of a folder, read on first use. Variants share it, so one reload serves all. */
 export class CatalogFolder {
   readonly #path: string;
-  #catalogs: Catalogs | undefined;
+  #loaded = new Map<number, { reading: Reading; catalogs: Catalogs }>();
 
   constructor(path: string) {
     this.#path = path;
   }
 
-  load(): Catalogs {
-    return this.#catalogs ?? this.reload();
+  load(reading: Reading): Catalogs {
+    return getOrCreate(this.#loaded, modeOf(reading), () => this.#read(reading)).catalogs;
   }
 
-  reload(): Catalogs {
-    const catalogs = new Map<string, Messages>();
+  /** Reads it in each way that is in use. Nothing changes unless all of them succeed. */
+  reload(reading: Reading): void {
+    const loaded = new Map([[modeOf(reading), this.#read(reading)]]);
+    for (const [mode, earlier] of this.#loaded) {
+      getOrCreate(loaded, mode, () => this.#read(earlier.reading));
+    }
+    this.#loaded = loaded;
+  }
+
+  #read({ syntax, namespaces }: Reading) {
+    const catalogs = new Map<string, [Messages]>();
     for (const file of catalogFiles(this.#path)) {
-      const [name = ''] = relative(this.#path, file).split(sep);
-      const locale = normalizeLocale(name.replace(CATALOG_FILE, ''));
+      const [name = '', ...inner] = stemOf(relative(this.#path, file)).split(sep);
+      const locale = normalizeLocale(name);
       if (!locale) throw invalidCatalog(file, `its path must name a locale, as in ${LAYOUTS}.`);
-      const messages = catalogs.get(locale) ?? new Map();
-      catalogs.set(locale, messages);
-      addFile(messages, locale, file);
+      const [messages] = getOrCreate(catalogs, locale, (): [Messages] => [new Messages(locale)]);
+      // In `app/de.json`, `app` has the shape of a locale too.
+      if (inner.some(isLanguage) && !isLanguage(name)) {
+        messages.doubt(LOCALE_COMES_SECOND, () => ({ file }));
+      }
+      const path = inner.filter((part) => part !== 'LC_MESSAGES').join('.');
+      addFile(messages, { name: file, path, namespace: namespaces ? path : undefined }, syntax);
     }
     if (catalogs.size === 0) {
       throw invalidCatalog(this.#path, `the folder has no catalog, such as ${LAYOUTS}.`);
     }
-    this.#catalogs = catalogs;
-    return catalogs;
+    return { reading: { syntax, namespaces }, catalogs };
   }
+}
+
+const stemOf = (name: string) => name.replace(CATALOG_FILE, '');
+
+function isLanguage(name: string): boolean {
+  if (!normalizeLocale(name)) return false;
+  const [language = ''] = intlLocales(name).join('-').split('-');
+  return !!new Intl.DisplayNames('en', { type: 'language', fallback: 'none' }).of(language);
 }
 
 /**
@@ -45,7 +78,13 @@ export class CatalogFolder {
  */
 function catalogFiles(folder: string): string[] {
   const names = attempt(folder, () => readdirSync(folder)).filter((name) => !name.startsWith('.'));
-  return names.sort().flatMap((name) => {
+  // `de_DE.po` comes before `de_DE.UTF-8.po`, and so wins.
+  names
+    .sort()
+    .sort(
+      (one, other) => Number(stemOf(one) > stemOf(other)) - Number(stemOf(one) < stemOf(other)),
+    );
+  return names.flatMap((name) => {
     const path = join(folder, name);
     if (CATALOG_FILE.test(name)) return [path];
     const isFolder = attempt(path, () => statSync(path, { throwIfNoEntry: false })?.isDirectory());

@@ -1,82 +1,77 @@
-import { localeAndParents, normalizeLocale } from '../core/locale.js';
-import { type Catalogs, type Message, readableKey, textOf } from './messages.js';
+import { chainOf, closestLocale, meanTheSame } from './locales.js';
+import { memo } from './memo.js';
+import type { Catalogs, Message, Messages } from './messages.js';
 
-const MOST_CHAINS = 500;
-const chains = new Map<string, readonly string[]>();
+export { chainOf };
 
-/** The locales that serve `text`, the closest first. Junk has none. */
-export function chainOf(text: string): readonly string[] {
-  const known = chains.get(text);
-  if (known) return known;
-  const locale = normalizeLocale(text);
-  if (locale === undefined) return [];
-  // Clients choose these texts, so there is no end to them.
-  if (chains.size === MOST_CHAINS) chains.clear();
-  const chain = localeAndParents(locale);
-  chains.set(text, chain);
-  return chain;
+const isGettext = ({ sources }: Messages) => sources.some(({ gettext }) => gettext);
+
+/** Says which catalogs serve a locale. It is made anew when the folder is reloaded. */
+export class Lookup {
+  /** The default locale, then each other one that has a catalog. */
+  readonly locales: readonly string[];
+  readonly all: readonly Messages[];
+  readonly #gettext: readonly Messages[];
+  readonly #serving = memo<readonly Messages[]>();
+
+  /** An earlier layer wins. */
+  constructor(
+    readonly layers: readonly Catalogs[],
+    readonly defaultLocale: string,
+  ) {
+    const others = layers.flatMap((catalogs) => [...catalogs.keys()]).sort();
+    this.locales = [...new Set([defaultLocale, ...others])];
+    this.all = layers.flatMap((catalogs) => [...catalogs.values()].flat());
+    this.#gettext = this.all.filter(isGettext);
+  }
+
+  /** The messages of `locale` and of its language, the closest first. */
+  serving(locale: string): readonly Messages[] {
+    return this.#serving(locale, () => {
+      const best = closestLocale(locale, this.locales);
+      if (best === undefined) return [];
+      const named = [best, ...chainOf(locale), ...chainOf(best)].flatMap((each) =>
+        this.layers.flatMap((catalogs) => catalogs.get(each) ?? []),
+      );
+      return [...new Set([...named, ...this.layers.flatMap((one) => this.#standIns(one, best))])];
+    });
+  }
+
+  /** The first thing that `pick` finds, in `locale` and then in the default locale. */
+  find<Found>(locale: string, pick: (messages: Messages) => Found | undefined): Found | undefined {
+    return firstOf(this.serving(locale), pick) ?? firstOf(this.serving(this.defaultLocale), pick);
+  }
+
+  /** The source language of gettext has no catalog: its texts are the ids in the other ones. */
+  gettextEntry(key: string): Message | undefined {
+    return firstOf(this.#gettext, (messages) => {
+      const message = messages.get(key);
+      return message?.kind === 'gettext' ? message : undefined;
+    });
+  }
+
+  /** Whether `key` is a gettext id, and `locale`, having no catalog, is the language of the ids. */
+  isSourceOf(locale: string, key: string): boolean {
+    return this.serving(locale).length === 0 && this.gettextEntry(key) !== undefined;
+  }
+
+  /** A folder's `de_DE` serves `de`, although `de` is the default locale or has a catalog object. */
+  #standIns(catalogs: Catalogs, locale: string): readonly Messages[] {
+    const closest = closestLocale(locale, [...catalogs.keys()]);
+    if (closest === undefined) return [];
+    // The default locale may be the language of the ids, and then `en_GB.po` is not meant for it.
+    const keepsIds = locale === this.defaultLocale && !meanTheSame(locale, closest);
+    return (catalogs.get(closest) ?? []).filter((messages) => !(keepsIds && isGettext(messages)));
+  }
 }
 
-/** The first thing that `pick` finds in the messages for `key`, from the closest locale on. */
-export function find<Found>(
-  layers: readonly Catalogs[],
-  locale: string,
-  key: string,
-  pick: (message: Message) => Found | undefined,
+export function firstOf<Item, Found>(
+  items: readonly Item[],
+  pick: (item: Item) => Found | undefined,
 ): Found | undefined {
-  for (const candidate of chainOf(locale)) {
-    for (const catalogs of layers) {
-      const message = catalogs.get(candidate)?.get(key);
-      const found = message && pick(message);
-      if (found !== undefined) return found;
-    }
+  for (const item of items) {
+    const found = pick(item);
+    if (found !== undefined) return found;
   }
   return undefined;
-}
-
-export const translation = (message: Message) => message.text;
-
-const wholeTranslation = (message: Message) => (message.isPartial ? undefined : message.text);
-
-/** The source language of gettext has no catalog: its texts are the ids in the other ones. */
-export function sourceText(
-  layers: readonly Catalogs[],
-  key: string,
-  count: number | undefined,
-): string | undefined {
-  for (const catalogs of layers) {
-    for (const messages of catalogs.values()) {
-      const source = messages.get(key)?.source;
-      if (source !== undefined) return textOf(source, count);
-    }
-  }
-  return undefined;
-}
-
-/** Whether `key` is a gettext id, and `locale`, having no catalog, is the language of the ids. */
-export function isSourceOf(layers: readonly Catalogs[], locale: string, key: string): boolean {
-  const hasCatalog = chainOf(locale).some((each) => layers.some((layer) => layer.has(each)));
-  return !hasCatalog && sourceText(layers, key, 1) !== undefined;
-}
-
-export function localesOf(layers: readonly Catalogs[], defaultLocale: string): string[] {
-  const others = layers.flatMap((catalogs) => [...catalogs.keys()]).sort();
-  return [...new Set([defaultLocale, ...others])];
-}
-
-export function missingKeys(
-  layers: readonly Catalogs[],
-  defaultLocale: string,
-  asked: Iterable<string>,
-): Record<string, string[]> {
-  const keys = new Set(asked);
-  for (const messages of layers.flatMap((catalogs) => [...catalogs.values()])) {
-    for (const [key, { isForm }] of messages) if (!isForm) keys.add(key);
-  }
-  const report = localesOf(layers, defaultLocale).map((locale) => {
-    const lacks = (key: string) =>
-      find(layers, locale, key, wholeTranslation) === undefined && !isSourceOf(layers, locale, key);
-    return [locale, [...keys].filter(lacks).map(readableKey).sort()] as const;
-  });
-  return Object.fromEntries(report.filter(([, missing]) => missing.length > 0));
 }

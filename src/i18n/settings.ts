@@ -2,10 +2,11 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { OptionError } from '../core/errors.js';
 import { localeRule } from '../core/locale.js';
-import { isRecord, type Rule, type Rules, refuse, rule } from '../core/options.js';
-import { CatalogFolder } from './folder.js';
-import type { Catalogs, Messages } from './messages.js';
-import { addFields, type Catalog, type Field } from './nested.js';
+import { isRecord, mergeSettings, type Rule, type Rules, refuse, rule } from '../core/options.js';
+import { loggerRule, type WarningLogger } from '../log/warnings.js';
+import { CatalogFolder, type Reading } from './folder.js';
+import { type Catalogs, Messages } from './messages.js';
+import { addFields, type Catalog, type Field, type Syntax } from './nested.js';
 
 export interface TranslatorOptions {
   /** For calls with no locale, and for keys that a locale lacks. Default: `en`. */
@@ -14,12 +15,24 @@ export interface TranslatorOptions {
   catalogs?: Readonly<Record<string, Catalog>> | undefined;
   /** Holds `.json` and `.po` files. A relative path starts at the present working directory. */
   folder?: string | URL | undefined;
+  /**
+   * `'i18next'` reads `{{name}}`, formats, `$t(key)`, lists, and suffixes such as `_one`. It escapes
+   * no HTML. Default: `'plain'`, with a warning if a catalog looks like i18next's.
+   */
+  syntax?: 'plain' | 'i18next' | undefined;
+  /**
+   * Puts a file's name before its keys, so that `title` in `en/cart.json` is `cart.title`. Default:
+   * false, with a warning if the files look like namespaces.
+   */
+  namespaces?: boolean | undefined;
+  /** Gets the warnings about doubtful catalogs. Default: the kit's logger, on stderr. */
+  logger?: WarningLogger | undefined;
 }
 
 export interface TranslateOptions {
   /** Default: the ambient locale. Text that is no locale means the default locale. */
   locale?: string | undefined;
-  /** The `msgctxt` of a gettext entry. */
+  /** The `msgctxt` of a gettext entry, or i18next's context suffix. */
   context?: string | undefined;
 }
 
@@ -28,45 +41,52 @@ export interface HasOptions extends TranslateOptions {
   fallback?: boolean | undefined;
 }
 
-export interface TranslatorSettings {
+export interface TranslatorSettings extends Reading {
   readonly defaultLocale: string;
   readonly catalogs: Catalogs;
   readonly folder: CatalogFolder | undefined;
+  readonly logger: WarningLogger | undefined;
 }
 
 export const translatorDefaults: TranslatorSettings = {
   defaultLocale: 'en',
   catalogs: new Map(),
   folder: undefined,
+  syntax: undefined,
+  namespaces: undefined,
+  logger: undefined,
 };
 
-const catalogsRule: Rule<Catalogs> = (given, option, current) => {
-  if (!isRecord(given)) refuse(option, 'an object of catalogs by locale', given);
-  const catalogs = new Map(current);
-  for (const [name, catalog] of Object.entries(given)) {
-    if (catalog === undefined) continue;
-    const path = `${option}.${name}`;
-    const locale = localeRule(name, path);
-    if (!isRecord(catalog)) refuse(path, 'an object of texts', catalog);
-    const added: Messages = new Map();
-    addFields(added, locale, fieldsOf(catalog, path));
-    const merged = new Map(catalogs.get(locale));
-    for (const [key, message] of added) {
-      if (message.text !== undefined || !merged.has(key)) merged.set(key, message);
+const catalogsRule =
+  (syntax: Syntax | undefined): Rule<Catalogs> =>
+  (given, option, current) => {
+    if (!isRecord(given)) refuse(option, 'an object of catalogs by locale', given);
+    const catalogs = new Map(current);
+    for (const [name, catalog] of Object.entries(given)) {
+      if (catalog === undefined) continue;
+      const path = `${option}.${name}`;
+      const locale = localeRule(name, path);
+      if (!isRecord(catalog)) refuse(path, 'an object of texts', catalog);
+      const added = new Messages(locale);
+      addFields(added, fieldsOf(catalog, path), { name: path }, syntax);
+      catalogs.set(locale, [added, ...(catalogs.get(locale) ?? [])]);
     }
-    catalogs.set(locale, merged);
-  }
-  return catalogs;
-};
+    return catalogs;
+  };
 
-function fieldsOf(catalog: Record<string, unknown>, option: string): Field[] {
+function* fieldsOf(catalog: object, option: string): Generator<Field> {
   const fail = (problem: string): never => {
     throw new OptionError(option, problem);
   };
-  return Object.entries(catalog).map(([name, value = null]) => {
-    if (isRecord(value)) return { name, fail, value: () => fieldsOf(value, option) };
-    return { name, fail, value: typeof value === 'string' || value === null ? value : undefined };
-  });
+  for (const name of Object.keys(catalog)) {
+    const value: unknown = Reflect.get(catalog, name) ?? null;
+    if (typeof value === 'string' || value === null) yield { name, fail, value };
+    else if (isRecord(value) || Array.isArray(value)) {
+      yield { name, fail, value: fieldsOf(value, option), needsI18next: Array.isArray(value) };
+    } else if (typeof value === 'number' || typeof value === 'boolean') {
+      yield { name, fail, value: String(value), needsI18next: true };
+    } else yield { name, fail, value: undefined };
+  }
 }
 
 const folderRule: Rule<CatalogFolder> = (given, option) => {
@@ -75,11 +95,23 @@ const folderRule: Rule<CatalogFolder> = (given, option) => {
   return new CatalogFolder(resolve(path));
 };
 
-export const translatorRules: Rules<TranslatorSettings> = {
-  defaultLocale: localeRule,
-  catalogs: catalogsRule,
-  folder: rule.optional(folderRule),
-};
+const syntaxRule = rule.optional(rule.oneOf<Syntax>('plain', 'i18next'));
+
+export function withOptions(
+  current: TranslatorSettings,
+  options: TranslatorOptions | undefined,
+): TranslatorSettings {
+  const rules: Rules<TranslatorSettings> = {
+    defaultLocale: localeRule,
+    // The syntax decides what a catalog may hold, whichever option is written first.
+    catalogs: catalogsRule(syntaxRule(options?.syntax, 'syntax', current.syntax)),
+    folder: rule.optional(folderRule),
+    syntax: syntaxRule,
+    namespaces: rule.optional(rule.boolean),
+    logger: loggerRule,
+  };
+  return mergeSettings(rules, current, options);
+}
 
 /** A call's locale may be a user's text, so only its type is checked. */
 export const anyTextRule = rule.optional(

@@ -1,4 +1,4 @@
-import { normalizeLocale } from '../core/locale.js';
+import { closestLocale } from '../i18n/locales.js';
 
 const MAX_HEADER_LENGTH = 1024;
 const RANGE = /^(\*|[a-z]{1,8}(?:-[a-z\d]{1,8})*)(?:\s*;\s*q=(0(?:\.\d*)?|1(?:\.0*)?|\.\d+))?$/;
@@ -20,37 +20,11 @@ export function negotiateLocale(header: string, locales: readonly string[]): str
     const match =
       range === '*'
         ? acceptable.find((locale) => !closestRange(comparable(locale), preferences))
-        : matchLocale(range, acceptable);
+        : closestLocale(range, acceptable);
     if (match) return match;
   }
   // Nothing that was asked for is there, but a refusal can still be honoured.
   return acceptable[0];
-}
-
-/** `de-AT` finds `de-AT`, then `de`, then another German such as `de-DE`. */
-export function matchLocale(wanted: string, locales: readonly string[]): string | undefined {
-  const asked = normalizeLocale(wanted)?.toLowerCase();
-  if (!asked) return undefined;
-  const tags = locales.map(comparable);
-  for (const parts = asked.split('-'); parts.length > 0; parts.pop()) {
-    const range = parts.join('-');
-    const exact = tags.indexOf(range);
-    if (exact >= 0) return locales[exact];
-    const relatives = locales.filter((locale) => covers(range, comparable(locale)));
-    // A reader of zh-HK is better served by zh-TW than by zh-CN.
-    const script = relatives.length > 1 && scriptOf(asked);
-    const sameScript = script && relatives.find((locale) => scriptOf(locale) === script);
-    if (relatives.length > 0) return sameScript || relatives[0];
-  }
-  return undefined;
-}
-
-function scriptOf(tag: string): string | undefined {
-  try {
-    return new Intl.Locale(tag).maximize().script;
-  } catch {
-    return undefined;
-  }
 }
 
 function parse(header: string): Preference[] {

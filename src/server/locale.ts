@@ -1,4 +1,5 @@
-import { matchLocale, negotiateLocale } from './accept-language.js';
+import { closestLocale } from '../i18n/locales.js';
+import { negotiateLocale } from './accept-language.js';
 import type { InstallSettings } from './settings.js';
 
 export interface LocaleChoice {
@@ -16,7 +17,7 @@ export function chooseLocale(
   if (!translator) return { locale: undefined, vary: [] };
   const { locales, defaultLocale } = translator;
   const match = (wanted: string | false | null | undefined) =>
-    wanted ? matchLocale(wanted, locales) : undefined;
+    wanted ? closestLocale(wanted, locales) : undefined;
 
   const fromQuery = match(localeQuery && query && new URLSearchParams(query).get(localeQuery));
   if (fromQuery) return { locale: fromQuery, vary: [] };

@@ -1,9 +1,10 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import fc from 'fast-check';
 import { CatalogError, Translator } from 'plinthkit/i18n';
 import { expect, test } from 'vitest';
-import { folderWith, loaded, thrown } from './helpers.js';
+import { folderWith, loaded, thrown, watched } from './helpers.js';
 
 test('reads each layout, follows links and skips other files', () => {
   const folder = folderWith({
@@ -50,6 +51,8 @@ test.each([
   ['{\n  "a": "x",\n  "a": "y"\n}', 3, 3],
   ['{\n  "a": { "b": ["x"] }\n}', 2, 10],
   ['{} x', 1, 4],
+  ['{\n  // note\n}', 2, 3],
+  ['{"a": "C:\\dir"}', 1, 10],
   ['\n[]', 2, 1],
 ])('names the place in broken JSON %j', (text, line, column) => {
   const error = thrown(() => loaded({ 'de.json': text }));
@@ -100,4 +103,45 @@ test('a file in a deep folder is read, and a loop of links is named', () => {
     code: 'CATALOG_UNREADABLE',
     message: expect.stringContaining('ELOOP'),
   });
+});
+
+test('any JSON of texts reads as JSON.parse reads it', () => {
+  const name = fc.string({ unit: 'binary', maxLength: 4 }).filter((one) => !one.includes('.'));
+  const group = fc.dictionary(name, fc.string({ unit: 'binary', minLength: 1 }), { minKeys: 1 });
+  fc.assert(
+    fc.property(fc.dictionary(name, group, { minKeys: 1 }), fc.nat(2), (catalog, indent) => {
+      const { t } = loaded(
+        { 'en.json': JSON.stringify(catalog, null, indent) },
+        { syntax: 'plain' },
+      );
+      for (const [outer, texts] of Object.entries(catalog)) {
+        for (const [inner, text] of Object.entries(texts))
+          expect(t(`${outer}.${inner}`)).toBe(text);
+      }
+    }),
+    { seed: 7, numRuns: 50 },
+  );
+});
+
+test('a long text keeps its escapes and its typed tabs', () => {
+  const { t } = loaded({ 'en.json': `{"a": "${'\\u00fc\t\\ud83d\\ude00'.repeat(1e4)}"}` });
+  expect(t('a')).toBe('ü\t😀'.repeat(1e4));
+});
+
+test('two files may hold the same plural forms, and a conflict names both files', () => {
+  const json = '{"n": {"one": "1", "other": "2"}}';
+  expect(loaded({ 'en/a.json': json, 'en/b.json': json }).t('n', { count: 1 })).toBe('1');
+  expect(() => loaded({ 'he.json': '{"a":"1"}', 'iw.json': '{"a":"2"}' })).toThrow(
+    /iw\.json.*he\.json/,
+  );
+  expect(() => loaded({ 'en/a.json': '{"a":"1"}', 'en/b.json': '{"a":"2"}' })).toThrow(
+    'namespaces: true',
+  );
+});
+
+test('a folder that only has the shape of a locale is a warning', () => {
+  expect(watched({ 'app/de.json': '{}' }).lines).toMatchObject([
+    { message: expect.stringContaining('locale first') },
+  ]);
+  expect(watched({ 'de/it.json': '{}', 'qaa/shop.json': '{}' }).lines).toEqual([]);
 });

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { Translator } from 'plinthkit/i18n';
 import { onTestFinished } from 'vitest';
+import { recordingLogger } from '../support/index.js';
 
 export function folderWith(files) {
   const folder = mkdtempSync(join(tmpdir(), 'plinthkit-i18n-'));
@@ -16,6 +17,12 @@ export function folderWith(files) {
 
 export const loaded = (files, options = {}) =>
   new Translator({ folder: folderWith(files), ...options }).load();
+
+/** A loaded translator, and the warnings that it logs. */
+export function watched(files, options = {}) {
+  const logger = recordingLogger();
+  return { translator: loaded(files, { logger, ...options }), lines: logger.lines };
+}
 
 export function thrown(work) {
   try {

@@ -15,6 +15,13 @@ test.each([
   ['de-CH-1996', 'de-CH-1996'],
   ['en-US-u-CA-gregory', 'en-US-u-ca-gregory'],
   ['iw-IL', 'he-IL'],
+  ['sr@Latn', 'sr-Latn'],
+  ['sr@ijekavianlatin', 'sr-Latn-ijekavsk'],
+  ['en@shaw', 'en-Shaw'],
+  ['en@quot', 'en-x-quot'],
+  ['en@longmodifier', 'en-x-longmodi-fier'],
+  ['ca_ES.UTF-8@valencia', 'ca-ES-valencia'],
+  ['ja_JP.SJIS', 'ja-JP'],
 ])('%s is %s', (text, locale) => {
   expect(normalizeLocale(text)).toBe(locale);
 });

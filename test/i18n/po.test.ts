@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { loaded, thrown } from './helpers.js';
+import { loaded, thrown, watched } from './helpers.js';
 
 const header = (...lines) => `msgid ""\nmsgstr ""\n${lines.map((l) => `"${l}\\n"\n`).join('')}\n`;
 const plural = (...forms) =>
@@ -122,13 +122,6 @@ test.each([
   ['<<<<<<< HEAD', 1, 1, 'expected msgid'],
   ['msgid "a"\nmsgid_plural "b"\nmsgstr[0] ""\nmsgstr[2] ""', 4, 1, 'msgstr[1]'],
   ['msgid "a"\nmsgstr "b"\nmsgid "a"\nmsgstr "c"', 3, 1, 'another text'],
-  [plural('a', 'b', 'c'), 1, 1, 'has no Plural-Forms'],
-  [formula('n != 1') + plural('a'), 5, 1, 'declares 2'],
-  [formula('process.exit()'), 1, 1, 'unexpected "p"'],
-  [formula('(n'), 1, 1, 'ends too early'],
-  [formula('n'), 1, 1, 'gives form 2'],
-  [formula('n % 0'), 1, 1, 'gives form NaN'],
-  [formula('('.repeat(770)), 1, 1, 'ends too early'],
   [formula('('.repeat(1e5)), 1, 1, 'longer than'],
 ])('names the place in broken file %#', (text, line, column, message) => {
   expect(thrown(() => german(text))).toMatchObject({
@@ -138,4 +131,84 @@ test.each([
     column,
     message: expect.stringContaining(message),
   });
+});
+
+const COUNTS = [0, 1, 2, 5];
+const textsOf = (translator) =>
+  COUNTS.map((count) => translator.t('{count} file', { count }, { locale: 'de' })).join('');
+const forms = (value) => header(`Plural-Forms: ${value}`);
+const abc = plural('a', 'b', 'c');
+
+// The texts are those that msgfmt and ngettext give.
+test.each([
+  ['more forms', formula('n > 1') + abc, 'aabb', { line: 5, forms: 3, expected: 2 }],
+  ['fewer forms', forms('nplurals=3; plural=n%3') + plural('a', 'b'), 'abaa', { forms: 2 }],
+  ['no header', abc, 'babb', { line: 1, expected: 2 }],
+  [
+    'a form past the last',
+    formula('n') + abc,
+    'abaa',
+    { problem: 'It gives form 2 of 2 for n = 2.' },
+  ],
+  ['code', formula('process.exit()') + abc, 'babb', { problem: 'It has an unexpected "p".' }],
+  ['an open bracket', formula('('.repeat(770)) + abc, 'babb', { problem: 'It ends too early.' }],
+  ['no formula', forms('nplurals=1;') + abc, 'babb', { line: 1 }],
+  ['no forms', forms('nplurals=0; plural=0;') + abc, 'aaaa', { line: 1 }],
+])('a file with %s reads as in gettext, with a warning', (_name, text, texts, fields) => {
+  const { translator, lines } = watched({ 'de.po': text });
+  expect(textsOf(translator)).toBe(texts);
+  expect(lines).toMatchObject([{ file: expect.stringMatching(/de\.po$/), ...fields }]);
+});
+
+test('a formula that divides by zero gives the first form', () => {
+  const { translator, lines } = watched({ 'de.po': formula('n % 0') + plural('a', 'b') });
+  expect([textsOf(translator), lines.length]).toEqual(['aaaa', 1]);
+});
+
+test.each([
+  forms('plural=n%3; nplurals=3;') + abc,
+  forms('nplurals=3, plural=n%3; and more') + abc,
+  header('Language: dePlural-Forms: nplurals=3; plural=n%3;') + abc,
+  abc + forms('nplurals=3; plural=n%3;'),
+  `domain "shop"\n${forms('nplurals=3; plural=n%3;')}${abc}`,
+  (forms('nplurals=3; plural=n%3;') + abc).replaceAll('\n', ' '),
+  (forms('nplurals=3; plural=n%3;') + abc).replaceAll(' "', '\n"').replace('[1]', ' [ 01 ]'),
+])('odd but valid file %# reads with no warning', (text) => {
+  const { translator, lines } = watched({ 'de.po': text });
+  expect([textsOf(translator), lines]).toEqual(['abcc', []]);
+});
+
+test.each([
+  ['msgid"a"msgstr"b"', 'b'],
+  ['msgid "a"\nmsgstr "b\\\nc"', 'bc'],
+  ['msgid "a"\nmsgstr "\\303"\n"\\274"', 'ü'],
+  ['msgid "a"\nmsgstr "\\x0041" "b\\0c"', 'Ab'],
+  ['#, c-format fuzzy\nmsgid "a"\nmsgstr "b"', 'a'],
+  ['msgid "z"\nmsgstr "y" #, fuzzy\nmsgid "a"\nmsgstr "b"', 'a'],
+  [`# Jürgen\n${header('Last-Translator: Jürgen')}msgid "a"\nmsgstr "b"`, 'b'],
+  [
+    'msgid ""\nmsgstr "Content-Type: text/plain; "\n"charset=latin1\\n"\nmsgid "a"\nmsgstr "ü"',
+    'ü',
+  ],
+])('%j in Latin-1 gives %j', (text, expected) => {
+  expect(german(Buffer.from(text, 'latin1')).t('a')).toBe(expected);
+});
+
+test('an entry whose first form is empty is not translated, and a spare form may be empty', () => {
+  expect(german(plural('', 'b')).t('{count} file', { count: 2 })).toBe('2 files');
+  expect(watched({ 'de.po': plural('a', 'b', '') }).translator.missingKeys()).toEqual({});
+});
+
+test('two domains may share an entry, and a different text is a warning', () => {
+  const files = (text) => ({
+    'de/LC_MESSAGES/shop.po': `${plural('a', 'b')}msgid "Open"\nmsgstr "Offen"`,
+    'de/LC_MESSAGES/till.po': `${plural('a', 'b')}msgid "Open"\nmsgstr "${text}"`,
+  });
+  expect(watched(files('Offen')).lines).toEqual([]);
+  const { translator, lines } = watched(files('Öffnen'), { defaultLocale: 'de' });
+  expect(translator.t('Open')).toBe('Offen');
+  expect(lines).toMatchObject([{ key: 'Open', line: 5, used: expect.stringContaining('shop.po') }]);
+  const apart = translator.with({ namespaces: true });
+  expect(apart.t('till.Open')).toBe('Öffnen');
+  expect(apart.with({ defaultLocale: 'en' }).t('till.Open')).toBe('Open');
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { Translator, withLocale } from 'plinthkit/i18n';
 import { expect, test } from 'vitest';
+import { recordingLogger } from '../support/index.js';
 
 const catalogs = {
   en: {
@@ -165,4 +166,57 @@ test('a key with an empty plural form is reported as missing', () => {
     catalogs: { en: { files: { other: 'Files' } }, de: { files: { one: 'Datei', other: '' } } },
   });
   expect(partial.missingKeys()).toEqual({ de: ['files'] });
+});
+
+test.each([
+  ['fr', { one: 'one', other: 'other' }, 1_000_000, 'other'],
+  ['ru', { one: 'one', few: 'few', many: 'many' }, 1.5, 'few'],
+  ['ru', { one: 'one', few: 'few', many: 'many' }, undefined, 'many'],
+  ['pl', { one: 'one', few: 'few', many: 'many' }, 'junk', 'few'],
+  ['de', { one: 'one', many: 'many' }, 2, 'many'],
+  ['en', { one: 'one', other: 'other', title: 'Files' }, 1, 'one'],
+  ['ja', { other: 'other' }, 1, 'other'],
+])('a complete catalog of %s with %j has a text for %s', (locale, files, count, text) => {
+  const complete = new Translator({ defaultLocale: locale, catalogs: { [locale]: { files } } });
+  expect([complete.t('files', { count }), complete.missingKeys()]).toEqual([text, {}]);
+});
+
+test('plural forms may be flat keys', () => {
+  const flat = new Translator({
+    catalogs: { en: { 'a.files.one': 'one', 'a.files.other': 'more' } },
+  });
+  expect([flat.t('a.files', { count: 1 }), flat.t('a.files'), flat.has('a.files')]).toEqual([
+    'one',
+    'more',
+    true,
+  ]);
+});
+
+test('an empty text that shows its key is a warning, unless the key is a sentence', () => {
+  const logger = recordingLogger();
+  const { t } = new Translator({ logger, catalogs: { en: { 'Sign in': '', unit: '' } } });
+  expect([t('Sign in'), t('unit')]).toEqual(['Sign in', 'unit']);
+  expect(logger.lines).toMatchObject([{ key: 'unit' }]);
+});
+
+test('methods work on their own, and a subclass keeps its overrides', () => {
+  const { t, has, load, reload, missingKeys, catalogs: add, with: vary } = translator;
+  expect([t('only'), has('only'), load(), reload()]).toEqual([
+    'English',
+    true,
+    translator,
+    translator,
+  ]);
+  expect(missingKeys()).toEqual(translator.missingKeys());
+  expect([add({ en: { a: 'A' } }).t('a'), vary({ defaultLocale: 'de' }).t('january')]).toEqual([
+    'A',
+    'Januar',
+  ]);
+  class Loud extends Translator {
+    t(key) {
+      return super.t(key).toUpperCase();
+    }
+  }
+  const { t: shout } = new Loud({ catalogs });
+  expect(shout('only')).toBe('ENGLISH');
 });

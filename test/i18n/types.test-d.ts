@@ -11,3 +11,8 @@ expectTypeOf(currentLocale()).toEqualTypeOf<string | undefined>();
 translator.t('a.b', { user: { name: 'Ada' } });
 // @ts-expect-error a catalog holds texts
 translator.catalogs({ en: { a: 1 } });
+
+const { t } = translator.with({ syntax: 'i18next', namespaces: true });
+expectTypeOf(t('guests', { names: ['Ada', 'Sam'] })).toEqualTypeOf<string>();
+// @ts-expect-error no such syntax
+translator.with({ syntax: 'icu' });

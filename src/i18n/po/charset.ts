@@ -1,4 +1,5 @@
-const DECLARATION = /^[ \t]*(?:msgstr\s*)?"[^\n]*?Content-Type:[^\n]*?charset=([\w.:-]+)/im;
+const DECLARATION =
+  /^[ \t]*(?:msgid[ \t]*""[ \t]*)?(?:msgstr\s*)?"[^\n]*?Content-Type:[^\n]*?charset=([\w.:-]+)/im;
 /** `CHARSET` is what a template holds. `TextDecoder` would read ASCII as windows-1252. */
 const MEANS_UTF8 = /^(?:charset|(?:us-)?ascii|utf-?\d.*)$/i;
 /** Names that gettext knows, and `TextDecoder` does not. */
@@ -11,7 +12,9 @@ const LABELS = new Map([
 
 /** The charset in a file's header, unless that is a form of Unicode. */
 export function legacyCharset(text: string): string | undefined {
-  const header = text.slice(0, 64 * 1024).replace(/\r\n?/g, '\n');
+  const lines = text.slice(0, 64 * 1024).replace(/\r\n?/g, '\n');
+  // The declaration may be wrapped over two strings.
+  const header = lines.replace(/(?<!\\n)"[ \t]*\n[ \t]*"/g, '');
   const charset = DECLARATION.exec(header)?.[1];
   return charset === undefined || MEANS_UTF8.test(charset) ? undefined : charset;
 }

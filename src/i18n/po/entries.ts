@@ -1,67 +1,79 @@
-import { invalidCatalog, type Position } from '../errors.js';
+import { invalidCatalog, positionIn } from '../errors.js';
 import { legacyCharset } from './charset.js';
-import { readStrings, skipSpace } from './strings.js';
+import type { PoRecord } from './record.js';
+import { matchAt, skipSpace, stringReader } from './strings.js';
 
-export interface Entry {
-  readonly at: Position;
+export interface Entry extends PoRecord {
+  /** Its index in the file's text. */
+  readonly start: number;
   readonly fuzzy: boolean;
-  /** The texts by keyword, such as `msgid` or `msgstr[1]`. */
-  readonly texts: Map<string, string>;
+  readonly context: string | undefined;
 }
 
-const KEYWORD = /^(?:msgctxt|msgid_plural|msgid|msgstr(?:\s*\[\s*\d+\s*\])?)(?![\w[])/;
-const FUZZY = /^#,(?:.*,)?\s*fuzzy\s*(?:,|$)/;
-const STARTS = ['msgid', 'msgctxt'];
+const KEYWORD = /(?:domain|msgctxt|msgid_plural|msgid|msgstr(?:\s*\[\s*(\d+)\s*\])?)(?![\w[])/y;
+const COMMENT = /#[^\n]*/y;
+const FUZZY = /^#[,!](?:.*[\s,])?fuzzy(?:[\s,]|$)/;
 
-/** The keywords that may follow `keyword`. An entry is complete where another may start. */
-function successors(keyword: string | undefined): string[] {
-  if (keyword === undefined || keyword === 'msgstr') return STARTS;
-  if (keyword === 'msgctxt') return ['msgid'];
-  if (keyword === 'msgid') return ['msgstr', 'msgid_plural'];
-  if (keyword === 'msgid_plural') return ['msgstr[0]'];
-  return [`msgstr[${Number(keyword.slice('msgstr['.length, -1)) + 1}]`, ...STARTS];
-}
-
-const isComplete = (keyword: string | undefined) => keyword?.startsWith('msgstr') ?? true;
-
-/** The entries of a `.po` file, without the obsolete ones. */
-export function parseEntries(text: string, file: string): Entry[] {
-  const charset = legacyCharset(text) ?? 'UTF-8';
-  const entries: Entry[] = [];
-  let keyword: string | undefined;
+/** The entries of a `.po` file, one at a time, without the obsolete ones. */
+export function* parseEntries(text: string, file: string): Generator<Entry> {
+  const fail = (problem: string, index: number): never => {
+    throw invalidCatalog(file, problem, positionIn(text, index));
+  };
+  const readStrings = stringReader(text, legacyCharset(text) ?? 'UTF-8', fail);
+  let at = skipSpace(text, 0);
+  let start = at;
   let fuzzy = false;
 
-  for (const [index, line] of text.split('\n').entries()) {
-    const fail = (problem: string, at: number): never => {
-      throw invalidCatalog(file, problem, { line: index + 1, column: at + 1 });
-    };
-    let start = skipSpace(line, 0);
-    const content = line.slice(start);
-    if (content === '') continue;
-    if (content.startsWith('#')) {
+  function skipComments(): void {
+    while (text[at] === '#') {
+      const [comment = ''] = matchAt(COMMENT, text, at) ?? [];
       // The flags above an obsolete entry are its own, not the next entry's.
-      fuzzy = !content.startsWith('#~') && (fuzzy || FUZZY.test(content));
-      if (isComplete(keyword)) keyword = undefined;
-      continue;
+      fuzzy = !/^#~\s*msg/.test(comment) && (fuzzy || FUZZY.test(comment));
+      at = skipSpace(text, at + comment.length);
     }
-    if (keyword === undefined || !content.startsWith('"')) {
-      const written = KEYWORD.exec(content)?.[0] ?? '';
-      const found = written.replace(/\s/g, '');
-      const expected = successors(keyword);
-      if (!expected.includes(found)) fail(`expected ${expected.join(' or ')}.`, start);
-      if (isComplete(keyword) && STARTS.includes(found)) {
-        entries.push({ at: { line: index + 1, column: start + 1 }, fuzzy, texts: new Map() });
-        fuzzy = false;
-      }
-      keyword = found;
-      start = skipSpace(line, start + written.length);
-    }
-    const { texts } = entries.at(-1) as Entry;
-    texts.set(keyword, (texts.get(keyword) ?? '') + readStrings(line, start, charset, fail));
   }
 
-  if (!isComplete(keyword)) {
-    throw invalidCatalog(file, 'the file ends before this entry has a msgstr.', entries.at(-1)?.at);
+  /** The text after `keyword`, if that comes next. */
+  function optional(keyword: string): string | undefined {
+    skipComments();
+    const [written, index] = matchAt(KEYWORD, text, at) ?? [''];
+    if (keyword !== (index ? `msgstr[${Number(index)}]` : written)) return undefined;
+    const { value, end } = readStrings(skipSpace(text, at + written.length));
+    at = end;
+    return value;
   }
-  return entries;
+
+  function expected(keywords: string): never {
+    if (at === text.length) fail('the file ends before this entry has a msgstr.', start);
+    const problem = 'expected text in double quotes. Inside it, write \\" for ".';
+    return fail(
+      /"[ \t]*$/.test(text.slice(Math.max(at - 9, 0), at)) ? problem : `expected ${keywords}.`,
+      at,
+    );
+  }
+
+  function pluralForms(): string[] {
+    const forms = [optional('msgstr[0]') ?? expected('msgstr[0]')];
+    for (;;) {
+      const keyword = `msgstr[${forms.length}]`;
+      const form = optional(keyword);
+      if (form === undefined) return text.startsWith('msgstr', at) ? expected(keyword) : forms;
+      forms.push(form);
+    }
+  }
+
+  for (skipComments(); at < text.length; skipComments()) {
+    if (optional('domain') !== undefined) continue;
+    start = at;
+    const isFuzzy: boolean = fuzzy;
+    fuzzy = false;
+    const context = optional('msgctxt');
+    const singular = optional('msgid') ?? expected('msgid');
+    const plural = optional('msgid_plural');
+    const forms =
+      plural === undefined
+        ? [optional('msgstr') ?? expected('msgstr or msgid_plural')]
+        : pluralForms();
+    yield { start, fuzzy: isFuzzy, context, singular, plural, forms };
+  }
 }

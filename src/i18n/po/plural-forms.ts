@@ -7,13 +7,15 @@ export interface PluralForms {
   readonly forms: number;
   /** The index of the form for a count. */
   readonly select: Formula;
+  /** What is wrong with the header, if anything. */
+  readonly problem?: string;
 }
 
 /** What gettext assumes of a file that declares nothing. */
 export const TWO_FORMS: PluralForms = { forms: 2, select: (n) => Number(n !== 1) };
 
 /** Also bounds the depth of the parser's recursion. */
-const LONGEST_HEADER = 800;
+export const LONGEST_HEADER = 800;
 const COUNTS_CHECKED = 1000;
 
 const binary =
@@ -41,26 +43,37 @@ const LEVELS: Readonly<Record<string, Operator>>[] = [
   },
 ];
 
-/** Reads `nplurals=2; plural=(n != 1);`. The formula becomes closures, and never code. */
-export function parsePluralForms(header: string, fail: (problem: string) => never): PluralForms {
-  if (header.length > LONGEST_HEADER) fail(`is longer than ${LONGEST_HEADER} characters.`);
-  const match = /^nplurals\s*=\s*(\d+)\s*;\s*plural\s*=([^;]+)[;\s]*$/.exec(header);
-  if (!match) fail('must read like "nplurals=2; plural=(n != 1);".');
-  const forms = Number(match[1]);
-  const select = parseFormula(match[2] as string, fail);
+/**
+ * Reads `nplurals=2; plural=(n != 1);`. The formula becomes closures, and never code. As in
+ * gettext, a header that cannot be read means two forms.
+ */
+export function parsePluralForms(header: string): PluralForms {
+  const forms = Number(/nplurals\s*=\s*(\d+)/.exec(header)?.[1]);
+  const formula = /plural\s*=([^;]*)/.exec(header)?.[1];
+  if (Number.isNaN(forms) || formula === undefined) {
+    return { ...TWO_FORMS, problem: 'It must read like "nplurals=2; plural=(n != 1);".' };
+  }
+  let select: Formula;
+  try {
+    select = parseFormula(formula);
+  } catch (error) {
+    return { ...TWO_FORMS, problem: (error as SyntaxError).message };
+  }
   for (let n = 0; n <= COUNTS_CHECKED; n++) {
-    const index = select(n);
-    if (!(index >= 0 && index < forms)) fail(`gives form ${index} of ${forms} for n = ${n}.`);
+    if (select(n) >= 0 && select(n) < forms) continue;
+    const problem = `It gives form ${select(n)} of ${forms} for n = ${n}.`;
+    return { forms: Math.max(forms, 1), select, problem };
   }
   return { forms, select };
 }
 
-function parseFormula(text: string, fail: (problem: string) => never): Formula {
+function parseFormula(text: string): Formula {
   const tokens = text.match(/\d+|[<>=!]=|&&|\|\||\S/g) ?? [];
   let at = 0;
   const accept = (token: string) => tokens[at] === token && ++at > 0;
-  const unexpected = (token = tokens[at]) =>
-    fail(token === undefined ? 'ends too early.' : `has an unexpected ${quoted(token)}.`);
+  const unexpected = (token = tokens[at]): never => {
+    throw new SyntaxError(token ? `It has an unexpected ${quoted(token)}.` : 'It ends too early.');
+  };
 
   function conditional(): Formula {
     const test = operation(0);

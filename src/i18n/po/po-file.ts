@@ -1,53 +1,75 @@
-import { invalidCatalog } from '../errors.js';
-import { addMessage, keyInContext, type Message, type Messages } from '../messages.js';
+import { invalidCatalog, positionIn } from '../errors.js';
+import { ROOT } from '../key-table.js';
+import {
+  conflict,
+  keyInContext,
+  type Message,
+  type Messages,
+  readableKey,
+  type Source,
+} from '../messages.js';
+import { BAD_PLURAL_FORMS, FORM_COUNT, TWO_TRANSLATIONS } from '../warnings.js';
 import { type Entry, parseEntries } from './entries.js';
-import { type PluralForms, parsePluralForms, TWO_FORMS } from './plural-forms.js';
+import { LONGEST_HEADER, type PluralForms, parsePluralForms, TWO_FORMS } from './plural-forms.js';
+import { isTranslated, packRecord, saysTheSame } from './record.js';
 
-export function addPo(messages: Messages, text: string, file: string): void {
-  const entries = parseEntries(text, file);
-  const declared = pluralFormsOf(entries.find(isHeader), file);
-  for (const entry of entries) {
-    if (isHeader(entry)) continue;
-    const fail = (problem: string): never => {
-      throw invalidCatalog(file, problem, entry.at);
-    };
-    const key = keyInContext(entry.texts.get('msgid') as string, entry.texts.get('msgctxt'));
-    addMessage(messages, key, messageOf(entry, declared, fail), fail);
-  }
-}
-
-const isHeader = ({ texts }: Entry) => texts.get('msgid') === '' && !texts.has('msgctxt');
-
-function pluralFormsOf(header: Entry | undefined, file: string): PluralForms | undefined {
-  const value = /^[ \t]*Plural-Forms:(.*)/im.exec(header?.texts.get('msgstr') ?? '')?.[1]?.trim();
-  // A file made from a template may still say `nplurals=INTEGER`.
-  if (!value || value.includes('INTEGER')) return undefined;
-  return parsePluralForms(value, (problem) => {
-    throw invalidCatalog(file, `Plural-Forms in this header ${problem}`, header?.at);
-  });
-}
-
-function messageOf(
-  { texts, fuzzy }: Entry,
-  declared: PluralForms | undefined,
-  fail: (problem: string) => never,
-): Message {
-  const singular = texts.get('msgid');
-  const plural = texts.get('msgid_plural');
-  const forms = [...texts].filter(([name]) => name.startsWith('msgstr')).map(([, text]) => text);
-  const isTranslated = !fuzzy && forms.some(Boolean);
-  if (plural === undefined) return { text: isTranslated ? forms[0] : undefined, source: singular };
-
-  const source = (count = 1) => (Math.abs(count) === 1 ? singular : plural);
-  if (!isTranslated) return { text: undefined, source };
-  const { forms: expected, select } = declared ?? TWO_FORMS;
-  if (forms.length !== expected) {
-    const header = declared ? `declares ${expected}` : 'has no Plural-Forms';
-    fail(`this entry has ${forms.length} plural forms, but the header ${header}.`);
-  }
-  return {
-    text: (count = 1) => (forms[select(Math.abs(count))] ?? forms.at(-1)) || undefined,
-    source,
-    isPartial: !forms.every(Boolean),
+export function addPo(messages: Messages, text: string, source: Source): void {
+  const file = source.name;
+  const parent = source.namespace ? messages.row(source.namespace) : ROOT;
+  const placeOf = (start: number) => ({ file, line: positionIn(text, start).line });
+  const fail = (problem: string, { start }: Entry): never => {
+    throw invalidCatalog(file, problem, positionIn(text, start));
   };
+  /** Where each number of plural forms first occurs. The header may come after them. */
+  const formCounts = new Map<number, number>();
+  let header: Entry | undefined;
+
+  for (const entry of parseEntries(text, file)) {
+    const { singular, plural, context } = entry;
+    if (singular === '' && context === undefined) {
+      header ??= entry;
+      continue;
+    }
+    // msgfmt leaves out an entry whose first form is empty.
+    const forms = entry.fuzzy || !entry.forms[0] ? [] : entry.forms;
+    if (plural !== undefined && forms.length > 0 && !formCounts.has(forms.length)) {
+      formCounts.set(forms.length, entry.start);
+    }
+    const row = messages.row(keyInContext(singular, context), parent);
+    const record = packRecord({ singular, plural, forms });
+    const message: Message = { kind: 'gettext', text: record, source };
+    const earlier = messages.at(row);
+    if (!earlier || !isTranslated(earlier)) messages.put(row, message);
+    else if (forms.length > 0 && !saysTheSame(earlier, message)) {
+      // Each file is a domain of its own to gettext, and is right by itself.
+      const isOtherDomain = earlier.kind === 'gettext' && earlier.source !== source;
+      if (!isOtherDomain) fail(conflict(messages.keyAt(row), earlier.source, source), entry);
+      messages.doubt(TWO_TRANSLATIONS, () => ({
+        ...placeOf(entry.start),
+        key: readableKey(messages.keyAt(row)),
+        used: earlier.source.name,
+      }));
+    }
+  }
+
+  const declared = header ? pluralFormsOf(header, fail) : TWO_FORMS;
+  source.gettext = declared;
+  for (const [forms, start] of formCounts) {
+    const { problem } = declared;
+    if (problem) {
+      messages.doubt(BAD_PLURAL_FORMS, () => ({ ...placeOf(header?.start ?? 0), problem }));
+    } else if (forms !== declared.forms) {
+      messages.doubt(FORM_COUNT, () => ({ ...placeOf(start), forms, expected: declared.forms }));
+    }
+  }
+}
+
+function pluralFormsOf(header: Entry, fail: (problem: string, at: Entry) => never): PluralForms {
+  const value = /(?:Plural-Forms:|(?=nplurals\s*=))(.*)/i.exec(header.forms[0] ?? '')?.[1]?.trim();
+  // A file made from a template may still say `nplurals=INTEGER`.
+  if (!value || value.includes('INTEGER')) return TWO_FORMS;
+  if (value.length > LONGEST_HEADER) {
+    fail(`Plural-Forms in this header is longer than ${LONGEST_HEADER} characters.`, header);
+  }
+  return parsePluralForms(value);
 }

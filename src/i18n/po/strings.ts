@@ -1,56 +1,80 @@
 import { decodeAs } from './charset.js';
 
-/** `index` is the place in the line, from 0. */
+/** `index` is the place in the file's text. */
 type Fail = (problem: string, index: number) => never;
 
-const BYTE = /\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2}))/g;
-const ESCAPE = new RegExp(`(?<bytes>(?:${BYTE.source})+)|\\\\.`, 'gs');
-const CHARACTERS = new Map(
-  Object.entries({ n: '\n', t: '\t', r: '\r', a: '\x07', b: '\b', f: '\f', v: '\v' }),
-);
+const PLAIN = /[^"\\\n]+/y;
+const BYTE = /\\(?:([0-7]{1,3})|x([\da-fA-F]+))/y;
+const SPACE = /\s*/y;
+const CHARACTERS = new Map([
+  ...Object.entries({ n: '\n', t: '\t', r: '\r', a: '\x07', b: '\b', f: '\f', v: '\v' }),
+  ...Array.from(`\\"'?`, (same) => [same, same] as const),
+  // A backslash at the end of a line joins it to the next.
+  ['\n', ''],
+]);
 
-/** Joins the quoted strings from `start` to the end of the line, or to a comment. */
-export function readStrings(line: string, start: number, charset: string, fail: Fail): string {
-  let text = '';
-  let at = start;
-  do {
-    if (line[at] !== '"') fail('expected text in double quotes. Inside it, write \\" for ".', at);
-    const end = closingQuote(line, at) ?? fail('this text has no closing quote.', at);
-    const first = at + 1;
-    text += withoutEscapes(line.slice(first, end), charset, (problem, index) =>
-      fail(problem, first + index),
-    );
-    at = skipSpace(line, end + 1);
-  } while (at < line.length && line[at] !== '#');
-  return text;
+export function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
 }
 
-export function skipSpace(line: string, start: number): number {
-  return line.length - line.slice(start).trimStart().length;
-}
-
-function closingQuote(line: string, opening: number): number | undefined {
-  for (let at = opening + 1; at < line.length; at += line[at] === '\\' ? 2 : 1) {
-    if (line[at] === '"') return at;
+export function skipSpace(text: string, start: number): number {
+  for (let at = start; ; at += 2) {
+    at += matchAt(SPACE, text, at)?.[0].length ?? 0;
+    if (!text.startsWith('\\\n', at)) return at;
   }
-  return undefined;
 }
 
-function withoutEscapes(text: string, charset: string, fail: Fail): string {
-  return text.replace(ESCAPE, (sequence, bytes, _octal, _hex, index: number) => {
-    if (bytes !== undefined) {
-      const codes = Array.from(sequence.matchAll(BYTE), ([, octal, hex = '']) =>
-        octal ? Number.parseInt(octal, 8) : Number.parseInt(hex, 16),
-      );
-      const decoded = codes.every((code) => code < 256) && decodeAs(charset, Buffer.from(codes));
-      return typeof decoded === 'string'
-        ? decoded
-        : fail(`these escaped bytes are not valid ${charset}.`, index);
+/** Returns a function that joins the quoted strings from `start` on, and says where they end. */
+export function stringReader(text: string, charset: string, fail: Fail) {
+  // Joining millions of short pieces as strings would fill the heap.
+  const output = Buffer.allocUnsafe(text.length * 2);
+  const bytes = Buffer.allocUnsafe(text.length);
+  let [length, byteCount, bytesAt] = [0, 0, 0];
+
+  /** The escaped bytes of one character may be spread over two strings. */
+  function append(piece: string): void {
+    if (byteCount > 0) {
+      const decoded =
+        decodeAs(charset, bytes.subarray(0, byteCount)) ??
+        fail(`these escaped bytes are not valid ${charset}.`, bytesAt);
+      length += output.write(decoded, length, 'utf16le');
+      byteCount = 0;
     }
-    const character = sequence.charAt(1);
-    if (`\\"'?`.includes(character)) return character;
-    return (
-      CHARACTERS.get(character) ?? fail(`${sequence} is not an escape. Write \\\\ for \\.`, index)
-    );
-  });
+    length += output.write(piece, length, 'utf16le');
+  }
+
+  /** Returns the length of the escape. */
+  function appendEscape(at: number): number {
+    const character = CHARACTERS.get(text.charAt(at + 1));
+    if (character !== undefined) {
+      append(character);
+      return 2;
+    }
+    const [sequence, octal, hex = ''] =
+      matchAt(BYTE, text, at) ??
+      fail(`${text.slice(at, at + 2)} is not an escape. Write \\\\ for \\.`, at);
+    if (byteCount === 0) bytesAt = at;
+    // As in msgfmt, only the lowest byte of a larger number counts.
+    bytes[byteCount++] = octal ? Number.parseInt(octal, 8) : Number.parseInt(hex.slice(-2), 16);
+    return sequence.length;
+  }
+
+  return (start: number): { value: string; end: number } => {
+    if (text[start] !== '"') fail('expected text in double quotes.', start);
+    length = 0;
+    let at = start;
+    for (; text[at] === '"'; at = skipSpace(text, at + 1)) {
+      const opening = at++;
+      while (text[at] !== '"') {
+        const plain = matchAt(PLAIN, text, at)?.[0];
+        if (plain) append(plain);
+        else if (text[at] !== '\\') fail('this text has no closing quote.', opening);
+        at += plain ? plain.length : appendEscape(at);
+      }
+    }
+    append('');
+    // A zero byte ends a text in gettext.
+    return { value: output.toString('utf16le', 0, length).split('\0', 1)[0] as string, end: at };
+  };
 }
