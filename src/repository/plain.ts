@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { isRecord, refuse, rule } from '../core/options.js';
+import { safeParse } from '../validation/bounded/parse.js';
 import { invalidFields, invalidQuery, issuesOf, quoted } from './errors.js';
 import { prune } from './prune.js';
 import type { Flat } from './table/types.js';
@@ -35,7 +36,7 @@ export function toPlain(row: object, shape: unknown, overrides?: object): unknow
     return { ...Object.fromEntries(entries), ...overrides };
   }
   const schema = objectSchemaRule(shape, 'schema');
-  const result = schema.safeParse(prune(schema, { ...row, ...overrides }, 'in'));
+  const result = safeParse(schema, prune(schema, { ...row, ...overrides }, 'in'));
   if (result.success) return prune(schema, result.data, 'out');
   throw invalidFields('INVALID_ROW', 'row for its response schema', issuesOf(result.error));
 }

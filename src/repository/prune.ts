@@ -1,5 +1,6 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { isRecord } from '../core/options.js';
+import { safeParse } from '../validation/bounded/parse.js';
 import type { Fields } from './table/layout.js';
 
 /**
@@ -29,7 +30,7 @@ export function prune(schema: z.core.$ZodType, value: unknown, side: 'in' | 'out
       // Only an input can tell which option it belongs to.
       for (const option of side === 'in' ? def.options : []) {
         const pruned = by(option, value);
-        if (z.safeParse(option, pruned).success) return pruned;
+        if (safeParse(option, pruned).success) return pruned;
       }
       return value;
   }

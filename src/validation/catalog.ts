@@ -9,6 +9,7 @@ const sized = (start: string, unit: string, units = `${unit}s`) => ({
 export const OWN_MESSAGES = {
   'validation.too_many_issues': 'There are more problems than can be listed',
   'validation.too_complex': 'The input is too large or too deeply nested to check',
+  'validation.input': 'input',
   'validation.duplicate': 'This value is already taken',
   'validation.password.too_short': sized('Password must have at least', 'character'),
   'validation.password.too_long': sized('Password must have at most', 'character'),

@@ -13,8 +13,15 @@ const DEEPEST_NESTING = 32;
 /** The problems that `issues` describe, with nested ones brought to the top and a cap on all. */
 export function collect(issues: readonly unknown[]): Problem[] {
   const problems = firstProblems(issues, 0);
-  if (problems.length > MOST_ISSUES) problems[MOST_ISSUES] = kitProblem('too_many_issues');
-  return problems;
+  const listed = problems.filter((problem) => !marksCut(problem));
+  if (listed.length === problems.length && listed.length <= MOST_ISSUES) return listed;
+  const earlier = problems.find(marksCut);
+  return [...listed.slice(0, MOST_ISSUES), { ...earlier, ...kitProblem('too_many_issues') }];
+}
+
+/** A list that was not checked to its end has such an issue, and so has one that was capped before. */
+function marksCut({ wording }: Problem): boolean {
+  return wording.kind === 'kit' && wording.key === 'validation.too_many_issues';
 }
 
 /** Stops one past the cap, which shows that there are more. */

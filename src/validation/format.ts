@@ -5,7 +5,7 @@ import type { Translator } from '../i18n/translator.js';
 import { collect } from './collect.js';
 import { clip, problemBehind } from './problem.js';
 import type { IssueOptions, ListedIssue, ValidationIssue, WithIssues } from './types.js';
-import { word } from './wording.js';
+import { wordAt } from './wording.js';
 
 const LONGEST_FIELD = 500;
 
@@ -25,8 +25,8 @@ export function wordIssues(issues: unknown, options: IssueOptions | undefined): 
     if (given.translator) translators.add(given.translator);
     const locale = given.locale ?? currentLocale() ?? earlier?.locale;
     const language = { locale, translators: [...translators] };
-    const message = word(problem.wording, language);
     const steps = path.map((step) => (typeof step === 'string' ? clip(step) : step));
+    const message = wordAt(steps, problem.wording, language);
     const issue = { path: Object.freeze(steps), message, code, ...(source && { source }) };
     problemBehind.set(issue, { ...problem, source, language });
     return Object.freeze(issue);

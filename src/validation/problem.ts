@@ -1,6 +1,7 @@
 import { perRelease } from '../core/copies.js';
+import type { Language } from './language.js';
 import type { IssueLike, IssueSource } from './types.js';
-import type { Language, Wording } from './wording.js';
+import type { Wording } from './wording.js';
 
 /** An issue that is not worded yet. */
 export interface Problem {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { mergeSettings, refuse } from '../core/options.js';
+import { safeParse, safeParseAsync } from './bounded/parse.js';
 import { ValidationError } from './error.js';
 import { issueRules } from './format.js';
 import { issueFor, kitProblem } from './problem.js';
@@ -17,7 +18,7 @@ export function validate<Schema extends z.core.$ZodType>(
 ): z.output<Schema> {
   const context = prepare(schema, options);
   try {
-    return outputOf(z.safeParse(schema, input, context), options);
+    return outputOf(safeParse(schema, input, context), options);
   } catch (error) {
     throw blameInput(error, input, options);
   }
@@ -31,7 +32,7 @@ export async function validateAsync<Schema extends z.core.$ZodType>(
 ): Promise<z.output<Schema>> {
   const context = prepare(schema, options);
   try {
-    return outputOf(await z.safeParseAsync(schema, input, context), options);
+    return outputOf(await safeParseAsync(schema, input, context), options);
   } catch (error) {
     throw blameInput(error, input, options);
   }
@@ -50,7 +51,7 @@ function outputOf<Output>(result: z.ZodSafeParseResult<Output>, options?: IssueO
   throw new ValidationError(result.error.issues, options);
 }
 
-/** zod overflows the stack on deep nesting, and on some 100,000 issues in one list. */
+/** zod overflows the stack on deep nesting, and on some 100,000 issues from one check or record. */
 function blameInput(error: unknown, input: unknown, options: IssueOptions | undefined): unknown {
   const overflowed = error instanceof RangeError && error.message.includes('call stack');
   if (!overflowed || !hasManyValues(input)) return error;

@@ -2,6 +2,8 @@ import { chainOf } from '../i18n/lookup.js';
 import { fill, type MessageValues } from '../i18n/placeholders.js';
 import { Translator } from '../i18n/translator.js';
 import { OWN_MESSAGES, type OwnKey } from './catalog.js';
+import { labelOf } from './labels.js';
+import type { Language } from './language.js';
 import { builtInValues, overrideKeys } from './overrides.js';
 import { configuredMap, type ZodFields, zodLocale, zodText } from './zod-locales.js';
 
@@ -13,11 +15,6 @@ export type Wording =
   /** A message or a catalog key from the user's code. */
   | { readonly kind: 'author'; readonly text: string; readonly values?: MessageValues };
 
-export interface Language {
-  readonly locale: string | undefined;
-  readonly translators: readonly Translator[];
-}
-
 let english: Translator | undefined;
 
 export function inEnglish(key: OwnKey, values?: MessageValues): string {
@@ -25,29 +22,39 @@ export function inEnglish(key: OwnKey, values?: MessageValues): string {
   return english.t(key, values, { locale: 'en' });
 }
 
-export function word(wording: Wording, language: Language): string {
+/** The message about the field at `path`, which it may name as `{field}`. */
+export function wordAt(path: readonly PropertyKey[], wording: Wording, language: Language): string {
+  const field =
+    labelOf(path, language) ?? word({ kind: 'kit', key: 'validation.input' }, language, undefined);
+  return word(wording, language, field);
+}
+
+/** A `field` among the message's own values wins. */
+function word(wording: Wording, language: Language, field: string | undefined): string {
   if (wording.kind === 'author') {
-    const { text, values } = wording;
+    const { text } = wording;
+    const values = { field, ...wording.values };
     const options = { locale: language.locale };
     const translator = language.translators.find((each) => each.has(text, options));
     return translator ? translator.t(text, values, options) : fill(text, values);
   }
   if (wording.kind === 'kit') {
-    const { key, values, fields } = wording;
+    const { key, fields } = wording;
+    const values = { field, ...wording.values };
     const isEnglish = (locale: string) => chainOf(locale).includes('en');
     const text = inClosestLocale(language, (locale) => {
       const override = fromCatalog(language, locale, [key], values);
       if (override !== undefined || isEnglish(locale)) return override ?? inEnglish(key, values);
-      return fields && fromZod(language, locale, fields);
+      return fields && fromZod(language, locale, fields, field);
     });
     return text ?? inEnglish(key, values);
   }
   const { fields, reason } = wording;
   const text =
-    inClosestLocale(language, (locale) => fromZod(language, locale, fields)) ??
+    inClosestLocale(language, (locale) => fromZod(language, locale, fields, field)) ??
     zodText(configuredMap(), fields) ??
     'Invalid input';
-  return reason ? `${text}: ${word(reason, language)}` : text;
+  return reason ? `${text}: ${word(reason, language, field)}` : text;
 }
 
 /** zod's German serves a German reader better than an override in the default locale does. */
@@ -62,11 +69,16 @@ function inClosestLocale(
   return undefined;
 }
 
-function fromZod(language: Language, locale: string, fields: ZodFields): string | undefined {
+function fromZod(
+  language: Language,
+  locale: string,
+  fields: ZodFields,
+  field: string | undefined,
+): string | undefined {
   const map = zodLocale(locale);
   const override =
     language.translators.length > 0
-      ? fromCatalog(language, locale, overrideKeys(fields), builtInValues(fields))
+      ? fromCatalog(language, locale, overrideKeys(fields), { field, ...builtInValues(fields) })
       : undefined;
   return override ?? (map && zodText(map, fields));
 }

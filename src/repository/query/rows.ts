@@ -1,3 +1,4 @@
+import { safeParse } from '../../validation/bounded/parse.js';
 import { invalidFields, issuesOf } from '../errors.js';
 import type { Field } from '../table/column-spec.js';
 import type { Family } from '../table/families.js';
@@ -55,7 +56,7 @@ function readJson(origin: Origin, field: Field, row: Fields): unknown {
   const { name, primaryKey } = origin.layout;
   const { key, schema } = field;
   if (hasHugeNumber(row[key])) warn(origin, field, ROUNDED_JSON);
-  const result = schema.safeParse(row[key]);
+  const result = safeParse(schema, row[key]);
   if (result.success) return result.data ?? null;
   // Another kind of key may be personal, such as an address.
   const id = primaryKey[0].kind === 'id' ? `row ${row[primaryKey[0].key]}` : 'a row';

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { isRecord } from '../../core/options.js';
+import { safeParse } from '../../validation/bounded/parse.js';
 import { type FieldIssue, invalidFields, issuesOf } from '../errors.js';
 import type { Field } from '../table/column-spec.js';
 import type { Family } from '../table/families.js';
@@ -47,7 +48,7 @@ function parseFields(layout: Layout, given: unknown, isNew: boolean, at: number[
     } else if (value === null && nullable) {
       parsed[name] = null;
     } else {
-      const { data, error } = schema.safeParse(value);
+      const { data, error } = safeParse(schema, value);
       if (error) issues.push(...issuesOf(error, ...at, name));
       if (error || (data === undefined && value === undefined && nullable)) continue;
       parsed[name] = data ?? null;
@@ -79,7 +80,7 @@ function scalarProblem(family: Family, type: string, value: unknown): string | u
 function jsonProblem({ schema }: Field, value: unknown): string | undefined {
   const text = jsonText(value, 'drop');
   if (text === undefined) return 'Expected a value that JSON and PostgreSQL can hold';
-  const reread = schema.safeParse(JSON.parse(text));
+  const reread = safeParse(schema, JSON.parse(text));
   if (reread.success && fingerprint(reread.data) === fingerprint(value)) return undefined;
   return 'The schema would not read this value back from JSON unchanged';
 }

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { isRecord } from '../../core/options.js';
+import { safeParseAsync } from '../../validation/bounded/parse.js';
 import { invalidFields, issuesOf } from '../errors.js';
 import type { Fields } from '../table/layout.js';
 
@@ -9,7 +10,7 @@ export async function parseInput(
   input: unknown,
   ...at: number[]
 ): Promise<Fields> {
-  const result = await schema.safeParseAsync(isRecord(input) ? offered(schema, input) : input);
+  const result = await safeParseAsync(schema, isRecord(input) ? offered(schema, input) : input);
   if (!result.success) throw invalidFields('INVALID_INPUT', 'input', issuesOf(result.error, ...at));
   return result.data as Fields;
 }
