@@ -16,43 +16,72 @@ export interface PaginationOptions {
   defaultLimit?: number | undefined;
   /** A higher limit is refused, not lowered. Default: 100. */
   maxLimit?: number | undefined;
+  /** The query parameter for the page. Default: `'page'`. */
+  pageQuery?: string | undefined;
+  /** The query parameter for the limit, such as `per_page` or `page[size]`. Default: `'limit'`. */
+  limitQuery?: string | undefined;
+}
+
+interface Settings {
+  defaultLimit?: number;
+  maxLimit: number;
+  pageQuery: string;
+  limitQuery: string;
 }
 
 const MAX_PAGE = 1_000_000_000;
 
-const rules: Rules<{ defaultLimit?: number; maxLimit: number }> = {
+const defaults: Settings = { maxLimit: 100, pageQuery: 'page', limitQuery: 'limit' };
+
+const rules: Rules<Settings> = {
   defaultLimit: rule.optional(rule.integer({ min: 1 })),
   maxLimit: rule.integer({ min: 1, max: 1_000_000 }),
+  pageQuery: rule.text,
+  limitQuery: rule.text,
 };
 
-const schemas = new Map<number, ReturnType<typeof schemaFor>>();
+const schemas = new Map<string, z.ZodType<Record<string, number>>>();
 
-function schemaFor(maxLimit: number) {
+/** Its fields have the names of the parameters, so that an issue names what the client wrote. */
+function schemaFor({ maxLimit, pageQuery, limitQuery }: Settings) {
   const upTo = (max: number) => z.number().min(1, { abort: true }).max(max, { abort: true }).int();
-  return z.object({ page: upTo(MAX_PAGE), limit: upTo(maxLimit) });
+  const key = JSON.stringify([maxLimit, pageQuery, limitQuery]);
+  const schema =
+    schemas.get(key) ?? z.object({ [pageQuery]: upTo(MAX_PAGE), [limitQuery]: upTo(maxLimit) });
+  if (schemas.size < 100) schemas.set(key, schema);
+  return schema;
 }
 
-/** Reads `page` and `limit` from a parsed query or `URLSearchParams`. Throws `ValidationError`. */
+/** Reads the page and the limit from a parsed query or `URLSearchParams`. Throws `ValidationError`. */
 export function pagination(query: unknown, options?: PaginationOptions): Pagination {
-  const settings = mergeSettings(rules, { maxLimit: 100 }, options);
-  const { maxLimit, defaultLimit = Math.min(20, maxLimit) } = settings;
+  const settings = mergeSettings(rules, defaults, options);
+  const { pageQuery, limitQuery, maxLimit, defaultLimit = Math.min(20, maxLimit) } = settings;
   if (defaultLimit > maxLimit) {
     throw new OptionError('defaultLimit', `must not be above the maxLimit of ${maxLimit}`);
   }
+  if (pageQuery === limitQuery) throw new OptionError('limitQuery', 'must differ from pageQuery');
   if (typeof query !== 'object' || query === null) refuse('query', 'a parsed query', query);
-  const schema = schemas.get(maxLimit) ?? schemaFor(maxLimit);
-  if (schemas.size < 100) schemas.set(maxLimit, schema);
 
-  const given = { page: read(query, 'page') ?? 1, limit: read(query, 'limit') ?? defaultLimit };
-  const asked = validate(schema, given, { source: 'query' });
+  const given = {
+    [pageQuery]: read(query, pageQuery) ?? 1,
+    [limitQuery]: read(query, limitQuery) ?? defaultLimit,
+  };
+  const valid = validate(schemaFor(settings), given, { source: 'query' });
+  const asked = { page: Number(valid[pageQuery]), limit: Number(valid[limitQuery]) };
   const offset = (asked.page - 1) * asked.limit;
   return Object.freeze(Object.defineProperty(asked, 'offset', { value: offset })) as Pagination;
 }
 
 /** Converts only decimal text: `Number` would also take `0x10`, `1e2` and blanks. */
 function read(query: object, name: string): unknown {
-  const value: unknown =
-    query instanceof URLSearchParams ? query.get(name) : Reflect.get(query, name);
+  const value = query instanceof URLSearchParams ? query.get(name) : lookUp(query, name);
   if (value === '') return undefined;
   return typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value) ? Number(value) : value;
+}
+
+/** Some query parsers keep `page[size]` as one name, and others make an object of it. */
+function lookUp(query: object, name: string): unknown {
+  if (name in query) return Reflect.get(query, name);
+  const steps = name.replaceAll(']', '').split('[');
+  return steps.reduce<unknown>((value, step) => Reflect.get(Object(value), step), query);
 }

@@ -47,7 +47,6 @@ function wordable(
     const { keyword, params } = error.validation?.[index] ?? {};
     if (!keyword) return issue;
     const key = `validation.schema.${keyword}`;
-    const message = translator?.has(key) ? translator.t(key, params) : issue.message;
-    return { ...issue, code: keyword, message };
+    return { ...issue, code: keyword, ...(translator?.has(key) && { message: key, params }) };
   });
 }

@@ -2,7 +2,7 @@ import { withContext } from '../core/context.js';
 import { APIError, failedCalls } from '../errors/index.js';
 import { getLogger, newRedactor } from '../log/loggers.js';
 import { Warnings } from '../log/warnings.js';
-import { errorEnvelope, problemDetails } from './error-body.js';
+import { errorBody } from './error-body.js';
 import { chooseLocale } from './locale.js';
 import { type Observation, observeRequest, type RequestSource, serverRequest } from './observe.js';
 import { invalidHandlerOf } from './on-invalid.js';
@@ -89,7 +89,6 @@ export class RequestScope {
 
   /** Logs a failure and gives the response to it. `request` is what `onInvalid` was passed. */
   answer(thrown: unknown, request: object): Answer {
-    const { format, problemTypeBase } = this.#settings;
     const [error, told] = this.run(() => this.#overridden(thrown, request));
     const { status, code } = told;
     if (status >= 500) this.#log('error', 'A request failed', error, { status, code });
@@ -97,17 +96,15 @@ export class RequestScope {
       this.#log('info', 'A request was refused', error, { status, code });
     }
     this.handled.push(thrown);
-    const [type, body] =
-      format === 'problem'
-        ? ['application/problem+json', problemDetails(told, this.requestId, problemTypeBase)]
-        : ['application/json; charset=utf-8', errorEnvelope(told, this.requestId)];
+    const failed = { requestId: this.requestId, method: this.#method, path: this.#path };
+    const [type, body] = this.run(() => errorBody(told, failed, this.#settings));
     const headers = {
       'cache-control': 'no-store',
       ...told.headers,
       ...Object.fromEntries(this.headers),
       'content-type': type,
     };
-    return { status, headers, body: JSON.stringify(body) };
+    return { status, headers, body };
   }
 
   reportLate(error: unknown): void {

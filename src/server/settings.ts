@@ -1,6 +1,8 @@
 import { mergeSettings, type Rules, rule } from '../core/options.js';
+import { isValidHeader } from '../errors/description.js';
 import { type ErrorDescription, type ErrorRule, errorDescriber } from '../errors/index.js';
 import type { Translator } from '../i18n/index.js';
+import type { ErrorFormatter } from './error-body.js';
 
 /** Any pino logger fits. */
 export interface RequestLogger {
@@ -15,8 +17,19 @@ export interface InstallOptions {
   localeQuery?: string | false | undefined;
   /** The cookie that names a locale. Default: `'lang'`. `false` also takes `Cookie` out of `Vary`. */
   localeCookie?: string | false | undefined;
-  /** `'problem'` answers failures as RFC 9457 problem details. Default: `'envelope'`. */
-  format?: 'envelope' | 'problem' | undefined;
+  /**
+   * The body of every failure. `'problem'` is RFC 9457 problem details. A function gives a body of
+   * your own. If it throws, or gives what JSON cannot hold, the envelope is sent and a warning is
+   * logged. Default: `'envelope'`.
+   *
+   * @example
+   * ```ts
+   * installExpress(app, { format: ({ code, message }) => ({ error: code, reason: message }) });
+   * ```
+   */
+  format?: 'envelope' | 'problem' | ErrorFormatter | undefined;
+  /** The `Content-Type` of failures. Default: JSON's, or `application/problem+json` for `'problem'`. */
+  errorContentType?: string | undefined;
   /** A problem's `type` is this followed by its code. Default: the type is `about:blank`. */
   problemTypeBase?: string | undefined;
   /** Sends the real message and stack to every caller. Default: false, whatever `NODE_ENV` is. */
@@ -36,11 +49,25 @@ export interface InstallSettings extends Readonly<Given> {
   describe(error: unknown): ErrorDescription;
 }
 
+const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+ *(?:;|$)/;
+
 const rules: Rules<Given> = {
   translator: rule.optional(rule.withMethods<Translator>('a Translator', 't', 'has', 'load')),
   localeQuery: rule.orFalse(rule.text),
   localeCookie: rule.orFalse(rule.text),
-  format: rule.optional(rule.oneOf('envelope', 'problem')),
+  format: rule.optional(
+    rule.check<NonNullable<Given['format']>>(
+      'one of envelope, problem, or a function',
+      (given) => given === 'envelope' || given === 'problem' || typeof given === 'function',
+    ),
+  ),
+  errorContentType: rule.optional(
+    rule.check<string>(
+      'a media type, such as application/problem+json',
+      (given) =>
+        typeof given === 'string' && MEDIA_TYPE.test(given) && isValidHeader('content-type', given),
+    ),
+  ),
   problemTypeBase: rule.optional(rule.text),
   debug: rule.optional(rule.boolean),
   rules: rule.optional(rule.list(rule.function<ErrorRule>())),

@@ -28,6 +28,23 @@ test.each([
   }
 });
 
+test('the page parameters can have other names, which issues use', () => {
+  const names = { pageQuery: 'p', limitQuery: 'per_page' };
+  expect(pagination({ p: '2', per_page: '5', limit: 'x' }, names)).toEqual({ page: 2, limit: 5 });
+  expect(() => pagination({ p: '0', per_page: '101' }, names)).toThrow(/^p: .*; per_page: /);
+  expect(() => pagination({ limit: '101' })).toThrow(/^limit: /);
+  expect(() => pagination({}, { limitQuery: 'page' })).toThrow('"limitQuery"');
+});
+
+test('a name with brackets is found however the query was parsed', () => {
+  const names = { pageQuery: 'page[number]', limitQuery: 'page[size]' };
+  const flat = { 'page[size]': '5' };
+  for (const query of [flat, new URLSearchParams(flat), { page: { size: '5' } }]) {
+    expect(pagination(query, names)).toEqual({ page: 1, limit: 5 });
+  }
+  expect(() => pagination({ page: { size: '0' } }, names)).toThrow('page[size]: ');
+});
+
 test('success always has data', () => {
   expect(success()).toEqual({ success: true, data: null });
   expect(success(0, { message: 'Saved' })).toEqual({ success: true, data: 0, message: 'Saved' });

@@ -14,7 +14,9 @@ import { gate, until } from '../support/index.js';
 import { listen, send } from './sockets.js';
 
 const translator = new Translator({
-  catalogs: { de: { 'validation.schema.minimum': 'Mindestens {limit}' } },
+  catalogs: {
+    de: { 'validation.schema.minimum': '{field}: mindestens {limit}', 'fields.n': 'Anzahl' },
+  },
 });
 const headers = { 'x-request-id': 'mine', 'content-type': 'application/json' };
 
@@ -51,7 +53,7 @@ test("Fastify: schema failures and long parameters have the one shape, whatever 
   const port = await start(app.server);
 
   expect((await send(port, '/1?n=1&lang=de')).json.error.issues).toEqual([
-    { source: 'query', field: 'n', code: 'minimum', message: 'Mindestens 5' },
+    { source: 'query', field: 'n', code: 'minimum', message: 'Anzahl: mindestens 5' },
   ]);
   expect((await send(port, `/${'x'.repeat(200)}`)).json.error.code).toBe('URI_TOO_LONG');
   expect((await app.inject('/key')).json().error.code).toBe('UNAUTHORIZED');
