@@ -38,7 +38,12 @@ export function decodeText(bytes: Uint8Array, file: string): string {
     throw refuse(`is not valid ${expected}`, cause);
   }
   if (text.includes('\0')) throw refuse('is binary, UTF-32 or a mix of encodings');
-  return text.replace(/\r\n?/g, '\n');
+  return withLineFeeds(text);
+}
+
+/** On millions of lines, `replace` would need several times the memory. */
+export function withLineFeeds(text: string): string {
+  return text.includes('\r') ? text.split(/\r\n?/).join('\n') : text;
 }
 
 /** Without a mark, UTF-16 shows in the zero byte of a first character from ASCII. */

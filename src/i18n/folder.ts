@@ -7,7 +7,7 @@ import { intlLocales } from './locales.js';
 import { type Catalogs, Messages } from './messages.js';
 import type { Syntax } from './nested.js';
 import { addFile } from './read-file.js';
-import { LOCALE_COMES_SECOND } from './warnings.js';
+import { EMPTY_FILE, LOCALE_COMES_SECOND } from './warnings.js';
 
 const CATALOG_FILE = /\.(?:json|po)$/i;
 const LAYOUTS = 'de.json, pt_BR.po, de/shop.json or de/LC_MESSAGES/shop.po';
@@ -24,6 +24,7 @@ const modeOf = ({ syntax, namespaces }: Reading) =>
 /** The catalogs of a folder, read on first use. Variants share it, so one reload serves all. */
 export class CatalogFolder {
   readonly #path: string;
+  readonly #hadText = new Set<string>();
   #loaded = new Map<number, { reading: Reading; catalogs: Catalogs }>();
 
   constructor(path: string) {
@@ -55,7 +56,11 @@ export class CatalogFolder {
         messages.doubt(LOCALE_COMES_SECOND, () => ({ file }));
       }
       const path = inner.filter((part) => part !== 'LC_MESSAGES').join('.');
-      addFile(messages, { name: file, path, namespace: namespaces ? path : undefined }, syntax);
+      const source = { name: file, path, namespace: namespaces ? path : undefined };
+      if (addFile(messages, source, syntax)) this.#hadText.add(file);
+      // A reload may meet a file that is being written, and must not drop its texts.
+      else if (this.#hadText.has(file)) throw invalidCatalog(file, 'the file is empty now.');
+      else messages.doubt(EMPTY_FILE, () => ({ file }));
     }
     if (catalogs.size === 0) {
       throw invalidCatalog(this.#path, `the folder has no catalog, such as ${LAYOUTS}.`);

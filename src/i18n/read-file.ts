@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
-import { decodeText, readTextFile, TextFileError } from '../core/text-file.js';
+import { decodeText, readTextFile, TextFileError, withLineFeeds } from '../core/text-file.js';
 import { CatalogError, invalidCatalog } from './errors.js';
 import { jsonFields } from './json-file.js';
 import type { Messages, Source } from './messages.js';
@@ -11,14 +11,18 @@ import { addPo } from './po/po-file.js';
 const LARGEST_FILE = 16 * 1024 * 1024;
 const CREDITS = /^[ \t]*(?:#|"(?:Last-Translator|Language-Team):)/;
 
-export function addFile(messages: Messages, source: Source, syntax: Syntax | undefined): void {
+/** False for an empty `.po` file, which msgfmt accepts. */
+export function addFile(messages: Messages, source: Source, syntax: Syntax | undefined): boolean {
   const file = source.name;
   const isPo = /\.po$/i.test(file);
   const text = read(file, isPo);
-  // A failed export leaves such a file, and a reload may meet one that is being written.
-  if (!text.trim()) throw invalidCatalog(file, 'the file is empty.');
+  if (!text.trim()) {
+    if (isPo) return false;
+    throw invalidCatalog(file, 'the file is empty.');
+  }
   if (isPo) addPo(messages, text, source);
   else addFields(messages, jsonFields(text, file), source, syntax);
+  return true;
 }
 
 function read(file: string, isPo: boolean): string {
@@ -46,8 +50,7 @@ function readLegacy(file: string): string {
   const charset = legacyCharset(bytes.toString('latin1'));
   if (charset === undefined) return withoutCredits(bytes, file);
   const text = decodeAs(charset, bytes);
-  // `replace` would need several times the memory.
-  if (text !== undefined) return text.split(/\r\n?/).join('\n');
+  if (text !== undefined) return withLineFeeds(text);
   const problem = `cannot be decoded as ${charset}, which it declares. Save it as UTF-8.`;
   throw new CatalogError('CATALOG_UNREADABLE', `${file} ${problem}`, { file });
 }

@@ -12,6 +12,8 @@ export const LOCALE_COMES_SECOND =
 export const EMPTY_TEXT =
   'A text is empty, which means not translated yet, so its key is shown. Give it a text in the default locale';
 
+export const EMPTY_FILE =
+  'A .po file is empty, so it translates nothing. Export it again, or remove it';
 export const BAD_PLURAL_FORMS =
   'The Plural-Forms header of a .po file is wrong, so some counts may get the wrong form, as in gettext. Correct the header';
 export const FORM_COUNT =

@@ -2,7 +2,6 @@ import { unescape as percentDecode } from 'node:querystring';
 import { SecretNames } from './secret-names.js';
 import { maskFields, REDACTED } from './text-fields.js';
 
-export { isSecretName, normalizeName } from './secret-names.js';
 export { REDACTED };
 
 const MAY_HOLD_SECRET = /[=:<]|[Bb]earer/;

@@ -9,8 +9,8 @@ const read = (path) => readFileSync(new URL(path, root), 'utf8');
 const captures = (text, pattern) => Array.from(text.matchAll(pattern), (match) => match[1]);
 const distinct = (names) => [...new Set(names)].sort();
 
-/** Names that look like codes and are not the kit's: Node's, undici's, variables and a label. */
-const FOREIGN = /^(?:ERR_|UND_)|_PROXY$/;
+/** Names that look like codes and are not the kit's: Node's, undici's, variables and a folder. */
+const FOREIGN = /^(?:ERR_|UND_)|_PROXY$|^LC_MESSAGES$/;
 
 /** Any quoted UPPER_SNAKE name counts, so that a new way to raise an error cannot hide its code. */
 function codesIn(source) {

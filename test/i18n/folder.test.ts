@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { CatalogError, Translator } from 'plinthkit/i18n';
 import { expect, test } from 'vitest';
+import { recordingLogger } from '../support/index.js';
 import { folderWith, loaded, thrown, watched } from './helpers.js';
 
 test('reads each layout, follows links and skips other files', () => {
@@ -63,7 +64,6 @@ test.each([
 
 test.each([
   [{ 'de.json': '' }, 'CATALOG_INVALID', 'is empty'],
-  [{ 'de.po': '\n' }, 'CATALOG_INVALID', 'is empty'],
   [{ 'de.json': '{"a":'.repeat(1e5) }, 'CATALOG_INVALID', 'nested too deeply'],
   [{ 'messages.po': '' }, 'CATALOG_INVALID', 'must name a locale'],
   [{ 'notes.txt': '' }, 'CATALOG_INVALID', 'has no catalog'],
@@ -144,4 +144,14 @@ test('a folder that only has the shape of a locale is a warning', () => {
     { message: expect.stringContaining('locale first') },
   ]);
   expect(watched({ 'de/it.json': '{}', 'qaa/shop.json': '{}' }).lines).toEqual([]);
+});
+
+test('an empty .po file is a warning, and a reload does not take one for a file that had text', () => {
+  const logger = recordingLogger();
+  const folder = folderWith({ 'de.po': 'msgid "Open"\nmsgstr "Offen"', 'fr.po': '' });
+  const translator = new Translator({ folder, logger }).load().reload();
+  expect(JSON.stringify(logger.lines)).toMatch(/fr\.po.*is empty|is empty.*fr\.po/);
+  writeFileSync(join(folder, 'de.po'), '');
+  expect(thrown(() => translator.reload()).message).toContain('is empty now');
+  expect(translator.t('Open', {}, { locale: 'de' })).toBe('Offen');
 });

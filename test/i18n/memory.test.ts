@@ -33,6 +33,7 @@ test.each([
     'po',
     () => filled('', (id) => `msgid"${id}"msgstr"x"\r\n`, 'msgid"the_end"msgstr"€"'),
   ],
+  ['Windows line ends', 'json', () => filled('{', () => '\r\n'.repeat(9), '"the_end":"€"}')],
   [
     'one text of lines',
     'po',
