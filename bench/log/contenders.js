@@ -53,9 +53,12 @@ const contender =
 /** Reading a character makes V8 join the pieces of the line, as any real destination does. */
 const discard = { write: (line) => line.charCodeAt(line.length >> 1) };
 
+/** What the kit keeps of Node's request. pino's standard serializer is slower. */
+const shownOfRequest = ({ method, url, headers }) => ({ method, url, headers });
+
 const withPino = (options, fileOptions) =>
   contender((dest, kind) => {
-    const serializers = kind === 'node' ? { req: pino.stdSerializers.req } : {};
+    const serializers = kind === 'node' ? { req: shownOfRequest } : {};
     const destination = dest ? pino.destination({ dest, sync: true, ...fileOptions }) : discard;
     return pino({ name: 'shop', serializers, ...options }, destination);
   });

@@ -8,20 +8,22 @@ const MAY_HOLD_SECRET = /[=:<]|[Bb]earer/;
 
 // Credentials that no field's name gives away. Each pattern keeps its first group, and is tried only
 // on text with its mark. Repeats that could backtrack are bounded, so long text stays cheap.
-const UNNAMED: readonly (readonly [mark: string, pattern: RegExp])[] = [
+const UNNAMED: readonly { mark: string; pattern: RegExp }[] = [
   // People leave `@`, `/` and `#` in passwords unescaped, so this runs to the last `@`, short of
   // the next URL or JSON field. `https://host:8080/@scope` is the exception: a port and a path.
-  [
-    '@',
-    /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
-  ],
-  ['@', /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi],
+  {
+    mark: '@',
+    pattern:
+      /(:\/\/[^\s:/[]{0,256}:)(?!(?<=(?:http|ws)s?:\/\/[^\s:/]*:)\d+[/?#])(?:(?!",|\\",|:\/\/)\S){1,2048}(?=@)/gi,
+  },
+  { mark: '@', pattern: /(https?:\/\/)[^\s:/?#@"']{1,2048}(?=@)/gi },
   // `key` is an ordinary name, but in the query of a URL it is how many APIs take their key.
-  ['?', /([?&]key=)(?<=\?[^\s?]{0,2048})(?:(?!\\?"[,}\]])[^\s&])+/gi],
-  ['earer ', /(\b[Bb]earer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g],
+  { mark: '?', pattern: /([?&]key=)(?<=\?[^\s?]{0,2048})(?:(?!\\?"[,}\]])[^\s&])+/gi },
+  { mark: 'earer ', pattern: /(\b[Bb]earer )(?=[a-z]{0,20}[\dA-Z_]|[\w.~+/-]{20})[\w.~+/=-]+/g },
   // Redis quotes the arguments of a command that it does not know, which may be AUTH or HELLO.
-  ['with args beginning', /(with args beginning with: ).+/g],
+  { mark: 'with args beginning', pattern: /(with args beginning with: ).+/g },
 ];
+const KEEP_FIRST_GROUP = `$1${REDACTED}`;
 const FORM_VALUE = /(?<==)[\w%+.*~!'()-]+/g;
 const ENCODED_SEPARATOR = /%3[ad]/i;
 const MAX_DECODINGS = 3;
@@ -39,8 +41,8 @@ export function redactText(text: string, names = SecretNames.builtIn): string {
 
 function mask(text: string, names: SecretNames, decodings: number): string {
   let shown = text;
-  for (const [mark, pattern] of UNNAMED) {
-    if (shown.includes(mark)) shown = shown.replace(pattern, `$1${REDACTED}`);
+  for (const { mark, pattern } of UNNAMED) {
+    if (shown.includes(mark)) shown = shown.replace(pattern, KEEP_FIRST_GROUP);
   }
   shown = maskFields(shown, names);
   if (decodings === 0 || !shown.includes('%3')) return shown;

@@ -19,6 +19,8 @@ export interface OpenFile {
   readonly descriptor: number;
   /** As they were on opening. Inode numbers can be too large for a `number`. */
   readonly stats: BigIntStats;
+  /** In numbers where they fit: it is compared for each line, and stats in bigints cost more. */
+  readonly identity: { ino: number | bigint; dev: number | bigint };
   /** False for a link or a device, such as `/dev/stdout`, which must not be renamed. */
   readonly rotates: boolean;
 }
@@ -27,17 +29,17 @@ export function openFile(path: string, mode = 0o640): OpenFile {
   mkdirSync(dirname(path), { recursive: true });
   const rotates = lstatSync(path, { throwIfNoEntry: false })?.isFile() ?? true;
   const descriptor = openSync(path, FLAGS, mode);
-  return { descriptor, stats: fstatSync(descriptor, { bigint: true }), rotates };
+  const stats = fstatSync(descriptor, { bigint: true });
+  const [ino, dev] = [Number(stats.ino), Number(stats.dev)];
+  const identity = [ino, dev].every(Number.isSafeInteger) ? { ino, dev } : stats;
+  return { descriptor, stats, identity, rotates };
 }
 
 /** The present size of `file`, or `undefined` if `path` no longer leads to it. */
 export function sizeAt(path: string, file: OpenFile): number | undefined {
-  const { ino, dev } = file.stats;
-  // This runs for each line, and stats in bigints cost more.
-  const bigint = ino > Number.MAX_SAFE_INTEGER || dev > Number.MAX_SAFE_INTEGER;
-  const stats = statSync(path, { bigint, throwIfNoEntry: false });
-  const same = stats && BigInt(stats.ino) === ino && BigInt(stats.dev) === dev;
-  return same ? Number(stats.size) : undefined;
+  const { ino, dev } = file.identity;
+  const stats = statSync(path, { bigint: typeof ino === 'bigint', throwIfNoEntry: false });
+  return stats?.ino === ino && stats.dev === dev ? Number(stats.size) : undefined;
 }
 
 /** A full disk or a power cut may have left half a line. */
