@@ -12,7 +12,7 @@ export interface Call {
   readonly rest: unknown[];
 }
 
-const PERCENT = /%([sdifjoO%])?/g;
+const PERCENT = /%(?:([sdifjoO%])(?=([a-z])?))?/g;
 
 /** pino drops what follows the message, and lets any `%` in the message use up an argument. */
 export function readCall(args: readonly unknown[]): Call {
@@ -37,12 +37,13 @@ export function readCall(args: readonly unknown[]): Call {
 
 /** Moves arguments from `left` to `formatted`, and escapes each `%` that takes none. */
 function fill(message: string, left: unknown[], formatted: unknown[]): string {
-  const template = message.replace(PERCENT, (whole, kind: string | undefined) => {
+  const template = message.replace(PERCENT, (whole, kind?: string, letterAfter?: string) => {
     if (kind === '%') return whole;
     const [arg] = left;
     const numeric = kind === 'd' || kind === 'i' || kind === 'f';
-    // `%d0` in a URL is no place for an error.
-    if (!kind || left.length === 0 || (numeric && isSource(arg))) return `%${whole}`;
+    // `%d0` in a URL, or `%off`, is no place for fields or an error.
+    if (!kind || left.length === 0 || ((numeric || letterAfter) && isSource(arg)))
+      return `%${whole}`;
     formatted.push(left.shift());
     return arg === undefined || (numeric && !readsAsNumber(arg)) ? '%s' : whole;
   });

@@ -35,9 +35,9 @@ const takenWith = (...names: string[]) =>
 const TAKEN = {
   withoutMessage: takenWith(),
   withMessage: takenWith('msg'),
-  // pino leaves out the last three.
-  inBindings: takenWith('msg', 'serializers', 'formatters', 'customLevels'),
 };
+/** pino leaves out the last three. `name` is free, since binding it is how a child is renamed. */
+const TAKEN_IN_BINDINGS = takenNames('msg', 'serializers', 'formatters', 'customLevels');
 const LAST_WORD = /([\w-]{1,64})\W{0,4}$/;
 
 /**
@@ -79,7 +79,7 @@ export function redactingPino({ level, write, newRedactor, sampleRate }: Parts):
   function redactBindings(logger: KitPino, given: object, serializers?: Serializers) {
     const { named, requestId: inherited } = logger[BOUND];
     const all = { ...serializersOf(logger), ...serializers };
-    const fields = new Fields(newRedactor(), all, TAKEN.inBindings[named ? 1 : 0]);
+    const fields = new Fields(newRedactor(), all, TAKEN_IN_BINDINGS);
     fields.values.name = Reflect.get(given, OWN_NAME);
     fields.addAll(given);
     const { requestId = inherited, ...values } = fields.values;

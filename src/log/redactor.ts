@@ -164,7 +164,8 @@ export function tagOf(value: object): string | undefined {
   return typeof tag === 'string' ? tag : undefined;
 }
 
-function isHidden(value: unknown, { flags, numbers }: Hidden): boolean {
+function isHidden(value: unknown, { flags, numbers, onlyIf }: Hidden): boolean {
+  if (onlyIf) return Object(value) !== value && onlyIf(String(value));
   if (typeof value === 'string') return true;
   if (typeof value === 'number') return numbers;
   return value != null && (flags || (typeof value !== 'boolean' && !types.isDate(value)));

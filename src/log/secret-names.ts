@@ -1,11 +1,13 @@
+import { startsWithCardNumber } from './card-number.js';
+
 const SECRET_PART =
-  /passw(?:or)?d|passphrase|passcode|secret(?!ar(?:y|ies|ia))|token(?!i[sz])|authorization|cookie|credential|(?:api|access|private|signing|encryption|master)key|session(?:id|key)|cardnumber|creditcard/;
+  /passw(?:or)?d|passphrase|passcode|secret(?!ar(?:y|ies|ia))|token(?!i[sz])|authorization|cookie|credential|(?:api|access|private|signing|encryption|master)key|session(?:id|key)|(?:card|cc)number|creditcard|securitycode|clientassertion|codeverifier/;
 /** Too short to look for inside other words, such as `author` and `bypass`. */
 const SECRET_LAST_WORD =
-  /(?:^|[^a-z])(?:pass|pwd|pw|auth|jwt|bearer|t?otp(?:[^a-z]?code)?|pin|cvv|cvc|ssn|sig|signature)\d?$/;
+  /(?:^|[^a-z])(?:pass|pwd|pw|auth|jwt|bearer|t?otp(?:[^a-z]?code)?|pin|cvv|cvc|ssn|sig|(?<!(?:mail|method|function|type)[^a-z]?)signature|card[^a-z]?(?:no|num|code)|(?<=.)salt|skey)\d?$/;
 /** Words that make a key a credential, in any spelling: `appKey`, `service_role_key`. */
 const CREDENTIAL_KEY =
-  /(?:^|[^a-z])(?:app|application|role|service|account|admin|auth|client|consumer|subscription|licen[cs]e|deploy|webhook|shared|enc|decryption|cipher|crypto|aes|rsa|hmac|jwt|ssh|ssl|tls)[^a-z]?key(?:s|\d)?$/;
+  /(?:^|[^a-z])(?:app|application|role|service|account|admin|auth|client|consumer|subscription|functions|licen[cs]e|deploy|webhook|shared|enc|decryption|cipher|crypto|aes|rsa|hmac|jwt|ssh|ssl|tls)[^a-z]?key(?:s|\d)?$/;
 /** In the spelling of an environment variable, a key is a credential unless it is known to be none. */
 const VARIABLE_KEY = /^[A-Z\d_]+_KEY(?:S|_BASE|_?\d+)?$/;
 const HARMLESS_VARIABLE_KEY =
@@ -34,11 +36,15 @@ export function isSecretName(name: string): boolean {
 export interface Hidden {
   readonly flags: boolean;
   readonly numbers: boolean;
+  /** Set for a name that is secret only by its value. It gets the text from the value's start on. */
+  readonly onlyIf?: (text: string) => boolean;
 }
 
 const GIVEN: Hidden = { flags: true, numbers: true };
 const BUILT_IN: Hidden = { flags: false, numbers: true };
 const MEASURED: Hidden = { flags: false, numbers: false };
+/** The `number` of a card looks like that of an order, but for its value. */
+const CARD: Hidden = { ...BUILT_IN, onlyIf: startsWithCardNumber };
 
 /** The one rule for the names of fields, whether they are in an object or in text. */
 export class SecretNames {
@@ -78,7 +84,8 @@ export class SecretNames {
     // A form spells nested fields as `cards[0][cvv]` or `card.cvv`.
     const parts = [name, ...name.split(/[[\]]/).flatMap((part) => [part, lastSegment(part)])];
     if (parts.some((part) => part && this.#given.includes(normalizeName(part)))) return GIVEN;
-    if (!parts.some(isSecretName)) return false;
+    if (!parts.some(isSecretName))
+      return parts.some((part) => /^(?:number|pan)$/i.test(part)) && CARD;
     return MEASURE.test(name) ? MEASURED : BUILT_IN;
   }
 }

@@ -110,7 +110,8 @@ function maskIn(text: string, { name: pattern, mask }: Syntax, names: SecretName
     const name = match[1] ?? match.groups?.bare ?? '';
     const hidden = names.hides(name) || (/[%\\]/.test(name) && names.hides(unescaped(name)));
     const start = pattern.lastIndex;
-    const masked = hidden && mask({ text, match, start, hidden });
+    if (!hidden || hidden.onlyIf?.(text.slice(start)) === false) continue;
+    const masked = mask({ text, match, start, hidden });
     if (!masked) continue;
     shown += text.slice(copied, start) + masked[0];
     copied = masked[1];

@@ -19,8 +19,8 @@ export interface LogTimerOptions {
 export interface LogTimer extends Disposable {
   /** Milliseconds since the start, or until the stop. */
   readonly elapsed: number;
-  /** Logs `duration` in milliseconds, and returns it. Only the first call logs. */
-  stop(fields?: object): number;
+  /** Logs `duration` in milliseconds, with fields or a caught error, and returns it. It logs once. */
+  stop(fields?: unknown): number;
 }
 
 interface Settings {
@@ -53,11 +53,14 @@ export function startTimer(
   let duration: number | undefined;
 
   const elapsed = () => duration ?? Math.round((now() - started) * 1000) / 1000;
-  const stop = (more?: object) => {
+  const stop = (more?: unknown) => {
     if (duration !== undefined) return duration;
     duration = elapsed();
     const raised = duration >= warnAfter && LEVEL_VALUES[level] < LEVEL_VALUES.warn;
-    const given = { ...fields, ...(isError(more) ? { err: more } : more) };
+    const given = {
+      ...fields,
+      ...(typeof more === 'object' && !isError(more) ? more : more !== undefined && { err: more }),
+    };
     const line = { ...given, ...('duration' in given && { _duration: given.duration }), duration };
     withContext({ requestId }, () => log[raised ? 'warn' : level](line, message));
     return duration;

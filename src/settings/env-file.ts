@@ -72,11 +72,12 @@ function doubtAboutBare(rest: string): string | undefined {
   const value = (hash === -1 ? rest : rest.slice(0, hash)).trim();
   if (/^[“‘„]/.test(value))
     return 'starts with a typographic quote, which is read as part of it; use straight quotes';
+  const keep = `put the whole value in ${value[0] === "'" ? 'double' : 'single'} quotes to keep it`;
   if (/^['"`]/.test(value) && (value.length === 1 || value[0] !== value.at(-1))) {
-    return 'opens a quote that does not close at its end, so the quote is read as part of it; put the whole value in quotes';
+    return `opens a quote that does not close at its end, so the quote is read as part of it; close it, or ${keep}`;
   }
   if (QUOTED_PARTS.test(value)) {
-    return 'has several quoted parts, whose inner quotes are read as part of it; put one pair of quotes around the whole value';
+    return `has several quoted parts, whose inner quotes are read as part of it; remove them, or ${keep}`;
   }
   return undefined;
 }

@@ -3,7 +3,7 @@ const HASH_ID = String.raw`(?:2[abxy]?|[1567y]|apr1|argon2\w{0,2}|scrypt|pbkdf2[
 const HASH = new RegExp(String.raw`^\$${HASH_ID}\$[\w$./+=,-]+$`);
 const DOUBLED_HASH = new RegExp(String.raw`\$\$${HASH_ID}\$\$`);
 const REFERENCE =
-  /(?<![$\\])\$(?:\{([A-Za-z_][\w.]*)(?=(?::?[-?+][^}]{0,999})?\})|([A-Za-z_]\w*))/g;
+  /(?<![$\\])\$(?:\{([A-Za-z_][\w.]*)(?=(?::?[-?+=][^}]{0,999})?\})|([A-Za-z_]\w*))/g;
 
 const SNAKE_CASE = /^[A-Z][A-Z\d]+(?:_[A-Z\d]+)+$/;
 
@@ -20,7 +20,7 @@ export function findReference(
   if (isPasswordHash(text)) return undefined;
   for (const { 0: whole, 1: braced, 2: bare = '', index } of text.matchAll(REFERENCE)) {
     const name = braced ?? bare;
-    const likely = braced ? !/[a-z]/.test(name) : isLikelyName(text, index, name);
+    const likely = braced ? /^[^a-z]+$|_/.test(name) : isLikelyName(text, index, name);
     if (likely || (name !== '_' && isKnown(name))) return whole;
   }
   return undefined;

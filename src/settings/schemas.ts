@@ -11,6 +11,9 @@ export type ConvertingSchema<Output, Input> = {
   default(value: Input | (() => Input)): z.ZodPrefault<z.ZodType<Output, Input>>;
 } & z.ZodType<Output, Input>;
 
+/** The shapes of `1m30s`, `5 min` and `PT5M`. Loading checks the rest. */
+type WiderDuration = `${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 'P'}${string}`;
+
 /** An absent secret stays `undefined` or `null`, so that `if (settings.TOKEN)` tells the truth. */
 type Hidden<Value> = Secret<NonNullable<Value>> | Extract<Value, null | undefined>;
 
@@ -54,7 +57,7 @@ export function secret<Inner extends Schema>(
  * Takes milliseconds or text such as `30s`, `1m30s`, `5 min` or `PT5M`, and gives milliseconds.
  * Refuses months, years and `5M`, which may be either minutes or months.
  */
-export function duration(): ConvertingSchema<number, Duration> {
+export function duration(): ConvertingSchema<number, Duration | WiderDuration> {
   const toMilliseconds = z.transform((input, context) => {
     const read = readDuration(input);
     if (typeof read === 'number') return read;

@@ -4,13 +4,23 @@ import { findReference, holdsDoubledHash } from './references.js';
 /** `Order #1`, `Join #general` and `#news #sport` are values. */
 const COMMENT = /(?<=^|\s)#(?=\s)|(?<=\s\s|\t)#|#(?=[A-Za-z])(?<=^[a-z\d]\S* #)|(?<=\s)\/\/(?=\s)/;
 const COMMAND = /(?<![\w$\\])\$\([A-Za-z][^()]{1,200}\)/;
+const PLATFORM_REFERENCE = /\$\{\{ ?\w+\.\w/;
 
 export const strayReference: Check = ({ text, form }, reading) => {
   if (form === 'single' || form === 'secretFile') return undefined;
   if (COMMAND.test(text)) {
     return ['$(', 'has a $(...) that is read as text; write its result in its place'];
   }
-  if (reading.expand && form !== 'environment') return undefined;
+  if (PLATFORM_REFERENCE.test(text)) {
+    return [
+      '${{',
+      'has a reference in double braces, which only a hosting platform replaces; set the final value',
+    ];
+  }
+  if (reading.expand && form !== 'environment') {
+    if (!reading.secret || !text.includes('$$') || holdsDoubledHash(text)) return undefined;
+    return ['$', 'has a $$ that .expand() reads as one $; write the exact value in single quotes'];
+  }
   if (holdsDoubledHash(text)) {
     return ['$$', 'is a hash with each $ doubled, and both are read; write each $ once'];
   }

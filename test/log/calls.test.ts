@@ -30,6 +30,8 @@ test.each([
   ['more values than placeholders', ['try %d', 2, error], { msg: 'try 2', err }],
   ['an error in a placeholder', ['it said %s', error], { msg: 'it said Error: card expired', err }],
   ['a percent sign in the message', ['/a%d0%b1 at 5%', error], { msg: '/a%d0%b1 at 5%', err }],
+  ['a word after a percent sign', ['50%off', { id: 7 }], { msg: '50%off', id: 7 }],
+  ['a unit after a placeholder', ['%sms', 7], { msg: '7ms' }],
   ['text for %d', ['%d items', 'no'], { msg: 'no items' }],
   ['an object for %s', ['got %s', { id: 7 }], { msg: 'got {"id":7}' }],
   [
@@ -59,7 +61,14 @@ test('a second error with the same identity is logged once', () => {
   expect(lineOf({ err: error }, 'failed', error)).toEqual({ msg: 'failed', err });
 });
 
-const OWN = ['level', 'time', 'pid', 'hostname', 'name', 'msg', 'requestId'];
+test('a name field is set aside, and a name binding renames the child', () => {
+  expect(lineOf({ name: 'Ada' })).toEqual({ _name: 'Ada' });
+  const log = capture();
+  logger.child({ name: 'worker' }).info({ name: 'Ada' });
+  expect(log.lines()).toMatchObject([{ name: 'worker', _name: 'Ada' }]);
+});
+
+const OWN = ['level', 'time', 'pid', 'hostname', 'msg', 'requestId'];
 
 test.each([...OWN, 'constructor', 'toString', '__proto__'])(
   'a field named %s is set aside',
@@ -88,6 +97,12 @@ test("a timer keeps the caller's duration beside its own", () => {
   const log = capture();
   const duration = startTimer(logger, 'encoded').stop({ duration: '90 min' });
   expect(log.lines()).toMatchObject([{ duration, _duration: '90 min' }]);
+});
+
+test('a timer logs whatever was caught', () => {
+  const log = capture();
+  startTimer(logger, 'failed').stop('out of stock');
+  expect(log.lines()).toMatchObject([{ err: 'out of stock' }]);
 });
 
 test('fetch requests and responses show what they are', () => {

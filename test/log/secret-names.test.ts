@@ -12,10 +12,12 @@ const SECRETS = [
   ...['password', 'password_confirmation', 'newPassword2', 'cardNumber', 'card-number', 'cvv'],
   ...['otp', 'otpCode', 'pin', 'ssn', 'sessionId', 'X-Amz-Signature', 'user[password]'],
   ...['APP_KEY', 'SERVICE_ROLE_KEY', 'VAULT_ENC_KEY', 'STRIPE_KEY', 'appKey', 'service_role_key'],
+  ...['cardNo', 'ccNumber', 'securityCode', 'client_assertion', 'x-functions-key', 'AUTH_SALT'],
   ...['iban', 'IBAN', 'payee[iban]', 'date_of_birth', 'straße'],
 ];
 const ORDINARY = [
   ...['key', 'keys', 'cacheKey', 'CACHE_KEY', 'PUBLIC_KEY', 'sortKey', 'idempotency_key', 'monkey'],
+  ...['emailSignature', 'number'],
   ...['secretary', 'secretariat', 'tokenizer', 'author', 'shipping', 'design', 'ibanCountry'],
 ];
 
@@ -49,6 +51,14 @@ describe.each(Object.entries(CARRIERS))('as %s', (_, carry) => {
   test('every ordinary name keeps its value', () => {
     for (const name of ORDINARY)
       expect(logBody(carry(name, VALUE)).data).toEqual(carry(name, VALUE));
+  });
+
+  test("a field named number is hidden only if it holds a card's", () => {
+    for (const card of ['4242424242424242', '5555 5555 5555 4444', '378282246310005']) {
+      expect(JSON.stringify(logBody(carry('number', card)).data)).not.toContain(card.slice(-4));
+    }
+    const order = carry('number', '4242424242424241');
+    expect(logBody(order).data).toEqual(order);
   });
 
   test('no character in a value lets the rest of it out', () => {

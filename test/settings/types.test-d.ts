@@ -46,6 +46,8 @@ base.derive(async () => ({ LATE: 1 }));
 new AppSettings({ PORT: 3000 });
 // @ts-expect-error not a duration
 duration().default('soon');
+duration().default('1m30s');
+duration().default('PT5M');
 
 const nested = new AppSettings({ ANY: z.json(), PAIR: z.tuple([z.string(), z.number()]) }).load();
 expectTypeOf(nested.PAIR).toEqualTypeOf<readonly [string, number]>();
