@@ -7,6 +7,7 @@ import {
   LOOKS_LIKE_I18NEXT,
   LOOKS_LIKE_ICU,
   LOOKS_NAMESPACED,
+  NEEDS_NAMESPACE,
   NOT_A_TEXT,
 } from './warnings.js';
 
@@ -38,6 +39,14 @@ export function explainMiss(translation: Translation, request: Request, reading:
   if (!/\s/.test(key) && isThere(emptyText)) warn(EMPTY_TEXT, { key });
   else if (isI18next && isThere((messages, one) => messages.lists(one) && !messages.get(one))) {
     warn(NOT_A_TEXT, { key });
+  } else if (reading.namespaces) {
+    const source = lookup.find(locale, (messages) =>
+      messages.sources.find(
+        ({ namespace }) =>
+          namespace && formsOf(messages, `${namespace}.${key}`, isI18next).length > 0,
+      ),
+    );
+    if (source) warn(NEEDS_NAMESPACE, { key, namespace: source.namespace });
   }
 }
 

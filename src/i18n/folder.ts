@@ -51,8 +51,9 @@ export class CatalogFolder {
       const locale = normalizeLocale(name);
       if (!locale) throw invalidCatalog(file, `its path must name a locale, as in ${LAYOUTS}.`);
       const [messages] = getOrCreate(catalogs, locale, (): [Messages] => [new Messages(locale)]);
-      // In `app/de.json`, `app` has the shape of a locale too.
-      if (inner.some(isLanguage) && !isLanguage(name)) {
+      // In `app/de.json` and `app-de.po`, `app` has the shape of a locale too.
+      const later = [...inner, ...(name.match(/(?<=[-_])[a-z]{2}$/) ?? [])];
+      if (later.some(isLanguage) && !isLanguage(name)) {
         messages.doubt(LOCALE_COMES_SECOND, () => ({ file }));
       }
       const path = inner.filter((part) => part !== 'LC_MESSAGES').join('.');

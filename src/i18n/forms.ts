@@ -63,7 +63,7 @@ function formOf(
   return isLastResort ? (form('few') ?? form('many')) : undefined;
 }
 
-function categoryOf(locale: string, count: number, type: Intl.PluralRuleType): string {
+export function categoryOf(locale: string, count: number, type: Intl.PluralRuleType): string {
   const create = () => new Intl.PluralRules(intlLocales(locale), { type });
   return knownRules(`${type} ${locale}`, create).select(count);
 }

@@ -9,6 +9,11 @@ export interface Catalog {
   readonly [key: string]: string | null | undefined | Catalog;
 }
 
+/** With `syntax: 'i18next'`, a catalog may hold lists too. */
+export interface CatalogWithLists {
+  readonly [key: string]: string | null | undefined | CatalogWithLists | readonly unknown[];
+}
+
 export type Syntax = 'plain' | 'i18next';
 
 /** One field of a catalog, whether it is in an object or in a JSON file. */

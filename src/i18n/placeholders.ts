@@ -5,6 +5,11 @@ export type MessageValues = Readonly<
   Record<string, string | number | bigint | boolean | Date | null | undefined>
 >;
 
+/** With `syntax: 'i18next'`, a value may be a list, and `formatParams` has options by name. */
+export type I18nextValues =
+  | Readonly<Record<string, MessageValues[string] | readonly string[]>>
+  | (Values & { readonly formatParams: Readonly<Record<string, object>> });
+
 /** What a caller may really pass. */
 export type Values = Readonly<Record<string, unknown>>;
 

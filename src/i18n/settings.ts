@@ -6,13 +6,13 @@ import { isRecord, mergeSettings, type Rule, type Rules, refuse, rule } from '..
 import { loggerRule, type WarningLogger } from '../log/warnings.js';
 import { CatalogFolder, type Reading } from './folder.js';
 import { type Catalogs, Messages } from './messages.js';
-import { addFields, type Catalog, type Field, type Syntax } from './nested.js';
+import { addFields, type CatalogWithLists, type Field, type Syntax } from './nested.js';
 
 export interface TranslatorOptions {
   /** For calls with no locale, and for keys that a locale lacks. Default: `en`. */
   defaultLocale?: string | undefined;
   /** Catalogs by locale. They add to those set before, and win over the folder's, key by key. */
-  catalogs?: Readonly<Record<string, Catalog>> | undefined;
+  catalogs?: Readonly<Record<string, CatalogWithLists>> | undefined;
   /** Holds `.json` and `.po` files. A relative path starts at the present working directory. */
   folder?: string | URL | undefined;
   /**

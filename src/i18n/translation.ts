@@ -28,6 +28,7 @@ export class Translation {
   constructor(
     readonly lookup: Lookup,
     readonly isI18next: boolean,
+    readonly hasNamespaces: boolean,
     readonly warn: Warn,
   ) {}
 
@@ -71,7 +72,9 @@ export class Translation {
 
   /** The keys in the catalogs that `key` may stand for, the likeliest first. */
   keys(key: string, context?: string, namespace?: string): string[] {
-    return this.isI18next ? i18nextKeys(key, context, namespace) : [keyInContext(key, context)];
+    return this.isI18next
+      ? i18nextKeys(key, context, namespace, this.hasNamespaces)
+      : [keyInContext(key, context)];
   }
 
   #find({ key, locale, context, values }: Request, namespace?: string): Message | undefined {

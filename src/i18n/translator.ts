@@ -4,10 +4,17 @@ import { mergeSettings, refuse } from '../core/options.js';
 import { inherit, inherited } from '../core/variant.js';
 import { Warnings } from '../log/warnings.js';
 import { checkNamespace, explainMiss, missingKeys, reportDoubts } from './checks.js';
+import { defaultValueOf } from './i18next/default-value.js';
 import { Lookup } from './lookup.js';
 import { keyInContext } from './messages.js';
-import type { Catalog } from './nested.js';
-import { type MessageValues, ownValue, printed, type Values } from './placeholders.js';
+import type { CatalogWithLists } from './nested.js';
+import {
+  type I18nextValues,
+  type MessageValues,
+  ownValue,
+  printed,
+  type Values,
+} from './placeholders.js';
 import {
   type HasOptions,
   hasRules,
@@ -51,7 +58,7 @@ export class Translator {
   }
 
   /** Adds catalogs by locale. They win over earlier ones and over the folder's, key by key. */
-  catalogs(catalogs: Readonly<Record<string, Catalog>>): Translator {
+  catalogs(catalogs: Readonly<Record<string, CatalogWithLists>>): Translator {
     return this.with({ catalogs });
   }
 
@@ -83,11 +90,7 @@ export class Translator {
   }
 
   /** Falls back from region to language to the default locale to the key itself. */
-  t(
-    key: string,
-    values?: MessageValues | Readonly<Record<string, MessageValues[string] | readonly string[]>>,
-    options?: TranslateOptions,
-  ): string {
+  t(key: string, values?: MessageValues | I18nextValues, options?: TranslateOptions): string {
     if (values !== undefined && typeof values !== 'object') refuse('values', 'an object', values);
     const given = options && mergeSettings(translateRules, {}, options);
     const request = this.#request(key, given, values);
@@ -97,7 +100,7 @@ export class Translator {
     const id = keyInContext(key, request.context);
     if (this.#misses.size < MOST_MISSES && id.length <= LONGEST_MISS) this.#misses.add(id);
     explainMiss(translation, request, this.#settings);
-    const standIn = translation.isI18next ? printed(ownValue(values, 'defaultValue')) : undefined;
+    const standIn = translation.isI18next ? defaultValueOf(request) : undefined;
     return translation.fill(standIn ?? key, request);
   }
 
@@ -128,12 +131,15 @@ export class Translator {
 
   /** A variant may have reloaded the folder since the last call. */
   #current(): Translation {
-    const { catalogs, folder, defaultLocale, syntax, logger } = this.#settings;
+    const { catalogs, folder, defaultLocale, syntax, namespaces, logger } = this.#settings;
     const files = folder?.load(this.#settings);
     if (this.#translation && this.#translation.lookup.layers[1] === files) return this.#translation;
     const lookup = new Lookup(files ? [catalogs, files] : [catalogs], defaultLocale);
-    this.#translation = new Translation(lookup, syntax === 'i18next', (warning, fields) =>
-      warnings.warn(logger, warning, fields),
+    this.#translation = new Translation(
+      lookup,
+      syntax === 'i18next',
+      namespaces === true,
+      (warning, fields) => warnings.warn(logger, warning, fields),
     );
     reportDoubts(this.#translation, this.#settings);
     return this.#translation;

@@ -7,8 +7,10 @@ export const LOOKS_LIKE_ICU =
   "A catalog uses ICU MessageFormat, which is printed as it is written. Use plural forms and plain placeholders. syntax: 'plain' ends this warning";
 export const LOOKS_NAMESPACED =
   'The files of a locale look like namespaces, but their keys are merged with no prefix. Set namespaces: true. namespaces: false ends this warning';
+export const NEEDS_NAMESPACE =
+  'A key was asked for without its namespace, so the key is shown. Put the name of its file first, as in common.ok';
 export const LOCALE_COMES_SECOND =
-  'A catalog is filed under a folder that is no known language. Put the locale first, as in de/shop.json';
+  'A catalog is filed under a name that is no known language. Put the locale first and alone, as in de/shop.json';
 export const EMPTY_TEXT =
   'A text is empty, which means not translated yet, so its key is shown. Give it a text in the default locale';
 

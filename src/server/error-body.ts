@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { types } from 'node:util';
 import { ignore } from '../core/waiting.js';
-import { Warnings } from '../log/warnings.js';
+import { type WarningLogger, Warnings } from '../log/warnings.js';
 import type { PublicError } from './public-error.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -40,12 +40,13 @@ interface BodySettings {
   readonly format?: 'envelope' | 'problem' | ErrorFormatter | undefined;
   readonly problemTypeBase?: string | undefined;
   readonly errorContentType?: string | undefined;
+  readonly logger?: object | undefined;
 }
 
 export function errorBody(
   error: PublicError,
   request: FailedRequest,
-  { format, problemTypeBase, errorContentType }: BodySettings,
+  { format, problemTypeBase, errorContentType, logger }: BodySettings,
 ): [contentType: string, body: string] {
   const envelope = () => JSON.stringify(errorEnvelope(error, request.requestId));
   if (format === 'problem') {
@@ -58,9 +59,14 @@ export function errorBody(
     // A copy, so that a function that fails midway leaves nothing in the envelope.
     return [errorContentType ?? JSON_TYPE, jsonOf(format(structuredClone(told), request))];
   } catch (err) {
-    warnings.warn(undefined, 'The format function failed, so the default envelope was sent', {
-      err,
-    });
+    // A request logger need not have `warn`.
+    warnings.warn(
+      logger && 'warn' in logger ? (logger as WarningLogger) : undefined,
+      'The format function failed, so the default envelope was sent',
+      {
+        err,
+      },
+    );
     return [JSON_TYPE, envelope()];
   }
 }

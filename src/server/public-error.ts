@@ -1,6 +1,7 @@
 import type { ErrorDescription } from '../errors/index.js';
 import type { MessageValues, Translator } from '../i18n/index.js';
 import { type IssueLike, type ListedIssue, listIssues } from '../validation/index.js';
+import { stepOf } from '../validation/labels.js';
 
 export interface PublicError extends Omit<ErrorDescription, 'issues'> {
   readonly issues?: readonly ListedIssue[];
@@ -47,6 +48,7 @@ function wordable(
     const { keyword, params } = error.validation?.[index] ?? {};
     if (!keyword) return issue;
     const key = `validation.schema.${keyword}`;
-    return { ...issue, code: keyword, ...(translator?.has(key) && { message: key, params }) };
+    const path = issue.path?.map((step) => stepOf(String(step))) ?? [];
+    return { ...issue, path, code: keyword, ...(translator?.has(key) && { message: key, params }) };
   });
 }

@@ -1,6 +1,7 @@
 import { isRecord, mergeSettings, type Rules, refuse, rule } from '../core/options.js';
 import type { MessageValues } from '../i18n/placeholders.js';
 import { ValidationError } from './error.js';
+import { stepOf } from './labels.js';
 import { issueFor } from './problem.js';
 import type { IssueLike, IssueOptions } from './types.js';
 
@@ -63,5 +64,5 @@ function pathOf(field: unknown): PropertyKey[] {
   if (Array.isArray(field)) return [...field];
   if (typeof field !== 'string') refuse('field', 'a dotted name or a path', field);
   if (field === '') return [];
-  return field.split('.').map((step) => (/^(?:0|[1-9]\d{0,8})$/.test(step) ? Number(step) : step));
+  return field.split('.').map(stepOf);
 }

@@ -6,17 +6,25 @@ const MOST_STEPS = 8;
 
 const isIndex = (step: string) => /^\d+$/.test(step);
 
-/** What `{field}` stands for: a label from the catalogs, or else the last name in the path. */
-export function labelOf(path: readonly PropertyKey[], language: Language): string | undefined {
-  const steps = path.slice(-MOST_STEPS).map(String);
-  const label = language.translators.length > 0 ? fromCatalogs(steps, language) : undefined;
-  return label ?? steps.filter((step) => !isIndex(step)).at(-1);
+/** A step of a path that was written as text, where an index looks like a name. */
+export function stepOf(text: PropertyKey): PropertyKey {
+  return typeof text === 'string' && /^(?:0|[1-9]\d{0,8})$/.test(text) ? Number(text) : text;
 }
 
-function fromCatalogs(steps: string[], { locale, translators }: Language): string | undefined {
-  const keys = labelKeys(steps);
-  const index = steps.filter(isIndex).at(-1);
-  const values: MessageValues = { position: index && Number(index) + 1 };
+/** What `{field}` stands for: a label from the catalogs, or else the last name in the path. */
+export function labelOf(path: readonly PropertyKey[], language: Language): string | undefined {
+  const steps = path.slice(-MOST_STEPS);
+  const label = language.translators.length > 0 ? fromCatalogs(steps, language) : undefined;
+  return label ?? steps.map(String).findLast((step) => !isIndex(step));
+}
+
+function fromCatalogs(steps: PropertyKey[], { locale, translators }: Language): string | undefined {
+  const keys = labelKeys(steps.map(String));
+  const index = steps.findLast((step) => isIndex(String(step)));
+  // A record's key, such as an id, is text and is not counted from 1.
+  const values: MessageValues = {
+    position: typeof index === 'number' ? index + 1 : index?.toString(),
+  };
   // Any label in the reader's language is better than a closer one in the default language.
   for (const fallback of [false, true]) {
     for (const key of keys) {

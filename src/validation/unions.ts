@@ -13,7 +13,10 @@ export function explainUnion(options: readonly Problem[][]): Problem[] | undefin
   }
   if (ofRightType.length === 1) return ofRightType[0];
   const ofRightTag = ofRightType.filter((problems) => !problems.some(hasOtherTag));
-  return ofRightTag.length === 1 ? ofRightTag[0] : undefined;
+  if (ofRightTag.length === 1) return ofRightTag[0];
+  // zod makes this choice itself, but not for a list that was cut short.
+  const ofRightShape = ofRightTag.filter((problems) => !problems.some(hasOtherShape));
+  return ofRightShape.length === 1 ? ofRightShape[0] : undefined;
 }
 
 const fieldsOf = ({ wording }: Problem): ZodFields | undefined =>
@@ -24,6 +27,10 @@ const allowedBy = (problem: Problem) => (fieldsOf(problem)?.values ?? []) as unk
 function refusesOutright(problem: Problem): boolean {
   const { path, code } = problem;
   return path.length === 0 && (code === 'invalid_type' || code === 'invalid_value');
+}
+
+function hasOtherShape({ code }: Problem): boolean {
+  return code === 'invalid_type' || code === 'invalid_value' || code === 'invalid_union';
 }
 
 /** A literal field, such as `type: 'card'`, has another value. */

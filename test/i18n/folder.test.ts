@@ -155,3 +155,9 @@ test('an empty .po file is a warning, and a reload does not take one for a file 
   expect(thrown(() => translator.reload()).message).toContain('is empty now');
   expect(translator.t('Open', {}, { locale: 'de' })).toBe('Offen');
 });
+
+test('a file named app-de.po gets a warning, and one in a rare language does not', () => {
+  const po = 'msgid "Open"\nmsgstr "Offen"';
+  expect(JSON.stringify(watched({ 'app-de.po': po }).lines)).toContain('Put the locale first');
+  expect(watched({ 'qaa_DE.po': po, 'pt-br.po': po }).lines).toEqual([]);
+});

@@ -170,3 +170,21 @@ test('validation messages come from validation.json', () => {
     'at least 2 characters',
   );
 });
+
+test('a key of translation.json is not hidden by a namespace of the same name', () => {
+  const texts = { 'en/translation': { cart: { title: 'Header' } }, 'en/cart': { title: 'Page' } };
+  const { t } = loaded(json(texts), OPTIONS);
+  expect([t('cart.title'), t('cart:title')]).toEqual(['Header', 'Page']);
+});
+
+test('a key without its namespace gets a warning that names the namespace', () => {
+  const { translator, lines } = watched(json({ 'en/common': { ok: 'OK' } }), OPTIONS);
+  expect(translator.t('ok')).toBe('ok');
+  expect(lines).toMatchObject([{ key: 'ok', namespace: 'common' }]);
+});
+
+test('a default value has plural forms', () => {
+  const { t } = new Translator({ syntax: 'i18next' });
+  const forms = { defaultValue_one: 'a cup', defaultValue_other: '{{count}} cups' };
+  expect([1, 2].map((count) => t('cup', { count, ...forms }))).toEqual(['a cup', '2 cups']);
+});

@@ -14,5 +14,7 @@ translator.catalogs({ en: { a: 1 } });
 
 const { t } = translator.with({ syntax: 'i18next', namespaces: true });
 expectTypeOf(t('guests', { names: ['Ada', 'Sam'] })).toEqualTypeOf<string>();
+t('price', { n: 1, formatParams: { n: { currency: 'EUR' } } });
+translator.with({ syntax: 'i18next', catalogs: { en: { steps: ['a', 'b'] } } });
 // @ts-expect-error no such syntax
 translator.with({ syntax: 'icu' });

@@ -126,6 +126,13 @@ test('a function that fails costs only its shape', async () => {
   expect(warn.mock.calls[0][1]).toContain('The format function failed');
 });
 
+test("the warning about a failed function goes to the app's logger", async () => {
+  const logger = { info: vi.fn(), error: vi.fn(), warn: vi.fn() };
+  const ask = await serve('express', { logger, format: () => JSON.parse('{') });
+  await ask('/tasks', post('{}'));
+  expect(logger.warn.mock.calls).toEqual([[expect.anything(), expect.stringContaining('format')]]);
+});
+
 test.each([
   ['format', 'xml'],
   ['errorContentType', 'json'],

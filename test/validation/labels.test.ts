@@ -78,3 +78,9 @@ test('no translator is needed, and a value named field wins', () => {
   expect(fieldMessages(fieldError('a.b', 'No {field}'))).toEqual({ 'a.b': ['No b'] });
   expect(messagesOf(fieldError('zip', 'No {field}', { field: 'mine' }))).toEqual(['No mine']);
 });
+
+test("a record's numeric key is shown as it is", () => {
+  const schema = z.object({ lines: z.record(z.string(), z.object({ count: z.number() })) });
+  const error = thrown(() => validate(schema, { lines: { 1042: {} } }));
+  expect(messagesOf(error)).toEqual(['Enter a count in line 1042']);
+});

@@ -155,3 +155,30 @@ test("if zod's private parts change, zod checks all of the input, and a warning 
   expect(refine).toHaveBeenCalledTimes(2000);
   expect(warn.mock.calls[0][1]).toContain('can exhaust the heap');
 });
+
+test('a catch function gets every issue, so it can drop every bad item', () => {
+  const emails = z.array(z.email()).catch(({ issues, value }) => {
+    const bad = new Set(issues.map(({ path }) => path[0]));
+    return value.filter((_, at) => !bad.has(at));
+  });
+  const list = many(6000, (at) => (at % 2 ? 'bad' : 'a@b.test'));
+  expect(validate(z.object({ emails }), { emails: list }).emails).toEqual(
+    many(3000, () => 'a@b.test'),
+  );
+});
+
+test('a union names the items of the option that fits, however long the list', () => {
+  const schema = z.union([z.array(z.email()), z.array(z.number())]);
+  const [short, long] = [200, 5000].map((count) =>
+    listIssues(
+      thrown(() =>
+        validate(
+          schema,
+          many(count, () => 'bad'),
+        ),
+      ),
+    ),
+  );
+  expect(long).toEqual(short);
+  expect(long[0]).toMatchObject({ field: '0', code: 'invalid_format' });
+});

@@ -10,10 +10,13 @@ const DEFAULT_NAMESPACE = 'translation';
 export function i18nextKeys(
   key: string,
   context: string | undefined,
-  namespace?: string,
+  namespace: string | undefined,
+  hasNamespaces: boolean,
 ): string[] {
   const dotted = key.replace(/^([^\s:]+):/, (_, name: string) => `${name.replaceAll('/', '.')}.`);
   const keys = [key, `${DEFAULT_NAMESPACE}.${key}`];
+  // `cart.title` is a key of `translation.json` before it is the `title` of `cart.json`.
+  if (hasNamespaces) keys.reverse();
   if (dotted !== key) keys.push(dotted);
   if (namespace) keys.unshift(`${namespace}.${key}`);
   if (!context) return keys;

@@ -95,6 +95,8 @@ function withStandIns(schema: Schema, isSide: boolean): Schema {
     const inner = standInAt(innerType, inside);
     return copyWith(schema, { getter: () => inner, _cachedInner: undefined });
   }
+  // A function that takes the issues may build its result from them, so it gets them all.
+  if (def.type === 'catch' && (def as z.core.$ZodCatchDef).catchValue.length > 0) return schema;
   const changes: Record<string, unknown> = {};
   const roles = ITEMS[def.type];
   for (const name of roles ? Object.keys(roles) : WRAPPED) {
