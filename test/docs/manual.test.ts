@@ -1,31 +1,18 @@
 import { existsSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { root, tool } from '../package/workspace.js';
+import { root } from '../package/workspace.js';
 import { blockRunner } from './block-runner.js';
 import { blocksOf, pages, readPage } from './blocks.js';
 
-const { directory, folder, run } = blockRunner();
+const { compile, run } = blockRunner();
 
 test('every TypeScript block compiles', async () => {
-  const files = [];
-  for (const page of pages) {
-    for (const { code, line } of blocksOf(page)) {
-      files.push(`${basename(page)}-${line}.mts`);
-      await writeFile(join(folder, files.at(-1)), code);
-    }
-  }
-  expect(files.length).toBeGreaterThan(pages.length);
-  const config = {
-    extends: join(root, 'tsconfig.json'),
-    compilerOptions: { noUnusedLocals: false, noUnusedParameters: false },
-    files: [...files, join(root, 'test/docs/stand-ins.ts')],
-    include: [],
-  };
-  await writeFile(join(directory.path, 'package.json'), '{ "type": "module" }');
-  await writeFile(join(folder, 'tsconfig.json'), JSON.stringify(config));
-  expect(await tool(folder, 'tsc', '-p', '.')).toBe('');
+  const blocks = pages.flatMap((page) =>
+    blocksOf(page).map(({ code, line, file = `line-${line}.ts` }) => ({ page, file, code })),
+  );
+  expect(blocks.length).toBeGreaterThan(pages.length);
+  expect(await compile(blocks)).toBe('');
 });
 
 test.each(blocksOf('docs/testing.md'))('the test at testing.md:$line passes', async (block) => {

@@ -47,7 +47,9 @@ describe.each([
 
   test('every link of the README and the manual leads to a file of the package', () => {
     const installed = join(folder, 'node_modules', 'plinthkit');
-    const manual = readdirSync(join(installed, 'docs')).map((name) => join('docs', name));
+    const manual = readdirSync(join(installed, 'docs'), { recursive: true })
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => join('docs', name));
     const targets = ['README.md', ...manual].flatMap((page) => {
       const text = readFileSync(join(installed, page), 'utf8').replace(/```.*?```|`.*?`/gs, '');
       const links = text.matchAll(/\]\((?!https?:)([^)#]+)/g);
