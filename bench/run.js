@@ -1,11 +1,10 @@
 // npm run bench [-- name...]: runs the named comparisons, or all, and prints Markdown tables.
-// A run of all of them also rewrites the figures in docs/performance.md.
-import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+// A run of all of them also rewrites the figures in docs/performance.md and the README.
 import { provideServers } from '../test/support/provide.js';
 import { thisMachine } from '../test/support/provisioning.js';
 import { describeMachine } from './harness/machine.js';
-import { writePage } from './harness/page.js';
+import { writeFigures } from './harness/page.js';
+import { installPeers } from './harness/peers.js';
 import { markdown } from './harness/report.js';
 
 const SUITES = ['cache', 'lock', 'http', 'database', 'log'];
@@ -17,13 +16,7 @@ if (unknown) {
   process.exit(2);
 }
 
-if (!existsSync(new URL('node_modules', import.meta.url))) {
-  console.error('Installing the peers...');
-  const options = { cwd: new URL('.', import.meta.url), shell: true, stdio: ['ignore', 2, 2] };
-  if (spawnSync('npm ci --ignore-scripts --no-audit --no-fund', options).status !== 0)
-    process.exit(1);
-}
-
+installPeers();
 const servers = await provideServers(thisMachine(), [], console.error);
 try {
   const machine = await describeMachine();
@@ -33,8 +26,9 @@ try {
     console.error(`\n== ${name} (${index + 1} of ${names.length})`);
     suites[name] = await (await import(`./${name}/suite.js`)).default();
     console.log(`\n${markdown(suites[name])}`);
+    for (const { miss } of suites[name].cases) if (miss) console.error(`Missed: ${miss}`);
   }
-  if (SUITES.every((name) => name in suites)) await writePage(machine, suites);
+  if (SUITES.every((name) => name in suites)) await writeFigures(machine, suites);
 } finally {
   await servers.dispose();
 }

@@ -22,9 +22,9 @@ const CUSTOMERS = `select id, 'Customer ' || id as name, id || '@example.com' as
 const measure = (title, names, parameters, timing) =>
   compare(title, contenders, names, parameters, timing);
 
-/** The kit's `name` beside the peers. The target is set against the first of them. */
-const rate = (title, results, name, peers, atLeast) =>
-  compared(title, results[name].perSecond, against(results, peers), { atLeast });
+/** The kit's `name` beside the best of the peers. */
+const rate = (title, results, name, peers, atLeast, headline) =>
+  compared(title, results[name].perSecond, best(results, peers), { atLeast, headline });
 
 async function hits() {
   const row = await measure('row hits', ['plinthkit', INDEXED, ...PEERS], { callers: 64 });
@@ -42,8 +42,8 @@ async function hits() {
     { starts: 3, each: 300 },
   );
   return [
-    rate('row hits/s', row, 'plinthkit', PEERS, 1.6),
-    rate('the same with a tag and `maxEntries`', row, INDEXED, PEERS, 1.1),
+    rate('row hits/s', row, 'plinthkit', PEERS, 1.6, 'Cache hits/s, 64 callers'),
+    rate('row hits/s with a tag and `maxEntries`', row, INDEXED, PEERS, 1.1),
     rate('list hits/s', list, 'plinthkit', PEERS, 0.75),
     rate('row hits/s, 1 caller', one, 'plinthkit', [BARE], 0.8),
     compared(
@@ -66,9 +66,9 @@ async function localHits() {
   });
   return [
     rate('`local` row hits/s', row, COPYING, [MEMORY], 3),
-    rate('the same with `shareDates`', row, SHARING, [MEMORY]),
+    rate('`local` row hits/s with `shareDates`', row, SHARING, [MEMORY]),
+    rate('`local` list hits/s', list, COPYING, [MEMORY]),
     rate('`local` list hits/s with `shareDates`', list, SHARING, [MEMORY], 5),
-    rate('the same without it', list, COPYING, [MEMORY]),
   ];
 }
 
@@ -79,7 +79,8 @@ async function misses() {
     compare('cold pages', pages, names, { schema }, { starts: 3, each: 300, warmUp: 2000 }),
   );
   return [
-    rate('misses/s', single, 'plinthkit', ['bentocache', DEDUPE, WITH_DATES], 1),
+    rate('misses/s', single, 'plinthkit', [DEDUPE, WITH_DATES], 0, 'Cache misses/s, 64 callers'),
+    rate('misses/s, beside bentocache', single, 'plinthkit', ['bentocache'], 1),
     compared(
       'pages/s of 100 cold keys, `wrapMany`',
       paged.plinthkit.perSecond,

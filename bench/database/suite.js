@@ -16,8 +16,11 @@ async function transactions(schema) {
   const results = await compare('transactions', contenders, names, { schema }, timing);
   const kysely = best(results, ['kysely']);
   return [
-    compared('transactions/s', results.plinthkit.perSecond, kysely, { atLeast: 0.9 }),
-    compared('the same with `prepared()`', results['plinthkit, prepared'].perSecond, kysely, {
+    compared('transactions/s', results.plinthkit.perSecond, kysely, {
+      atLeast: 0.9,
+      headline: 'Transactions/s',
+    }),
+    compared('transactions/s with `prepared()`', results['plinthkit, prepared'].perSecond, kysely, {
       atLeast: 1.2,
     }),
   ];
@@ -26,12 +29,18 @@ async function transactions(schema) {
 async function reads(schema) {
   const timing = { starts: 4, rounds: 8, each: 250, warmUp: 2500 };
   const results = await compare('reads', readers, READERS, { schema }, timing);
-  const row = (title, name, peers, atLeast) =>
-    compared(title, results[name].perSecond, against(results, peers), { atLeast });
+  const row = (title, name, peers, atLeast, headline) =>
+    compared(title, results[name].perSecond, against(results, peers), { atLeast, headline });
   return [
-    row('reads/s outside a session', 'plinthkit', ['postgres.js', 'pg', 'kysely']),
+    row(
+      'reads/s outside a session',
+      'plinthkit',
+      ['postgres.js', 'pg', 'kysely'],
+      0,
+      'Single reads/s',
+    ),
     row('reads/s with `prepared()`', 'plinthkit, prepared', ['postgres.js']),
-    row('the same, beside named statements', 'plinthkit, prepared', ['pg, named'], 0.9),
+    row('reads/s with `prepared()`, beside pg', 'plinthkit, prepared', ['pg, named'], 0.9),
     row('`Repository.get`/s', 'repository', ['kysely'], 0.9),
     row('`Repository.get`/s with `prepared()`', 'repository, prepared', [
       'postgres.js',

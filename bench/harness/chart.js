@@ -1,7 +1,9 @@
-const WIDTH = 800;
+import { verdict } from './report.js';
+
+const WIDTH = 860;
 const ROW = 22;
 const TOP = 58;
-const [LEFT, RIGHT] = [370, WIDTH - 60];
+const [LEFT, RIGHT] = [400, WIDTH - 100];
 const [AHEAD, BEHIND] = ['#2a7ab0', '#c8641e'];
 
 const text = (x, y, content, attributes = '') =>
@@ -28,20 +30,19 @@ export function chart(suites) {
       text(x(lead), TOP - 6, `${lead}x`, 'text-anchor="middle" fill="#555"'),
     ],
   );
-  const bars = rows.flatMap(({ title, lead, wantedLead }, index) => {
+  const bars = rows.flatMap(({ title, lead }, index) => {
     const y = TOP + index * ROW;
     const [from, to] = [x(Math.min(lead, 1)), x(Math.max(lead, 1))];
     const fill = lead < 1 ? BEHIND : AHEAD;
     return [
       text(LEFT - 12, y + 15, title, 'text-anchor="end"'),
       `<rect x="${from}" y="${y + 5}" width="${to - from}" height="12" fill="${fill}"/>`,
-      wantedLead ? upright(x(wantedLead), y + 2, y + 20, '#000') : [],
-      text(WIDTH - 10, y + 15, `${lead.toFixed(2)}x`, 'text-anchor="end"'),
-    ].flat();
+      text(WIDTH - 10, y + 15, verdict(lead), 'text-anchor="end"'),
+    ];
   });
 
   const title =
-    'Lead over the peer in each table. Right is better, and a black tick is the target.';
+    'plinthkit beside the peer in each case. A bar to the left is slower, and to the right faster.';
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 12}" font-family="sans-serif" font-size="12">
 <title>${title}</title>
 <rect width="100%" height="100%" fill="#fff"/>

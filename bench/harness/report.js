@@ -13,32 +13,50 @@ export function best(results, names, figure = 'perSecond', better = Math.max) {
   return against(results, [name, ...names.filter((other) => other !== name)], figure);
 }
 
-/** One case of a suite. Its target is `atLeast`, `atMost` or nothing. */
-export function compared(title, ours, peer, { atLeast, atMost, lessIsBetter = !!atMost } = {}) {
+/**
+ * One case of a suite. `lead` is above 1 where the kit is faster. The project's aim, `atLeast` or
+ * `atMost` times the peer's figure, is for the terminal alone. A `headline` puts the case in the README.
+ */
+export function compared(title, ours, peer, options = {}) {
+  const { atLeast = 0, atMost, lessIsBetter = atMost !== undefined, headline } = options;
   const ratio = ours / peer.value;
-  const met = atMost ? ratio <= atMost : ratio >= (atLeast ?? 0);
-  const goal = atMost ? `at most ${atMost}x` : atLeast && `at least ${atLeast}x`;
-  // For the chart, where more is always better.
-  const [lead, wantedLead] = lessIsBetter ? [1 / ratio, atMost && 1 / atMost] : [ratio, atLeast];
-  return { title, ours, peer, ratio, met, goal, lead, wantedLead };
+  const aim = atMost ? `at most ${atMost}x` : `at least ${atLeast}x`;
+  const met = atMost ? ratio <= atMost : ratio >= atLeast;
+  const miss = met ? undefined : `${title}: ${ratio.toFixed(2)}x ${peer.name}, the aim is ${aim}`;
+  return { title, headline, ours, peer, lead: lessIsBetter ? 1 / ratio : ratio, miss };
+}
+
+/** A lead in words. Within a tenth, another run could turn it around. */
+export function verdict(lead) {
+  const times = Math.max(lead, 1 / lead);
+  if (times < 1.1) return 'about equal';
+  return `${times.toFixed(1)}x ${lead > 1 ? 'faster' : 'slower'}`;
 }
 
 export function heapNote(title, { heap }) {
   return `${title}: ${heap.map((size) => size.toFixed(1)).join(', ')} MiB.`;
 }
 
+const COLUMNS = ['Case', 'plinthkit', 'Peer', 'plinthkit is'];
+const cells = ({ ours, peer, lead }) => [
+  count(ours),
+  `${peer.name} ${count(peer.value)}`,
+  verdict(lead),
+];
+
 /** A suite's cases as a Markdown table, and its notes. */
 export function markdown({ cases, notes = [] }) {
-  const header = ['Case', 'plinthkit', 'Peer', 'Ratio', 'Target', 'Other peers'];
-  const rows = cases.map(({ title, ours, peer, ratio, met, goal }) => [
-    title,
-    count(ours),
-    `${peer.name} ${count(peer.value)}`,
-    `${ratio.toFixed(2)}x`,
-    goal ? `${goal}: ${met ? 'met' : '**missed**'}` : 'none',
-    peer.others.join(', '),
-  ]);
-  return [table(header, rows), ...notes].join('\n\n');
+  const rows = cases.map((found) => [found.title, ...cells(found), found.peer.others.join(', ')]);
+  return [table([...COLUMNS, 'Other peers'], rows), ...notes].join('\n\n');
+}
+
+/** The README's table. */
+export function headlines(suites) {
+  const cases = Object.values(suites).flatMap(({ cases }) => cases);
+  const rows = cases.flatMap((found) =>
+    found.headline ? [[found.headline, ...cells(found)]] : [],
+  );
+  return table(COLUMNS, rows);
 }
 
 export function table(header, rows) {

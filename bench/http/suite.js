@@ -27,7 +27,10 @@ export default async function run() {
       compared('requests/s, against bare undici', ours, best(results, ['undici.request']), {
         atLeast: 0.9,
       }),
-      compared('requests/s, against full clients', ours, best(results, PEERS), { atLeast: 3 }),
+      compared('requests/s, against full clients', ours, best(results, PEERS), {
+        atLeast: 3,
+        headline: 'HTTP requests/s',
+      }),
     ];
     const notes = [heapNote('Live heap after each 40,000 requests', heap), await overloadTable()];
     return { cases, notes };

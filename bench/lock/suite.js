@@ -26,7 +26,10 @@ export default async function run() {
   });
 
   const cases = [
-    compared('8 clients: sections/s', hot.plinthkit.perSecond, best(hot, PEERS), { atLeast: 1.4 }),
+    compared('8 clients: sections/s', hot.plinthkit.perSecond, best(hot, PEERS), {
+      atLeast: 1.4,
+      headline: 'Locks/s, 8 clients on one key',
+    }),
     compared('8 clients: p99 wait in ms', hot.plinthkit.p99, best(hot, PEERS, 'p99', Math.min), {
       atMost: 0.2,
     }),
@@ -35,8 +38,9 @@ export default async function run() {
     }),
     compared('uncontended locks/s, 1 caller, `run`', one.plinthkit.perSecond, best(one, PEERS), {
       atLeast: 0.8,
+      headline: 'Locks/s, 1 caller',
     }),
-    compared('the same with `acquire` and `release`', one[MANUAL].perSecond, best(one, PEERS), {
+    compared('uncontended locks/s, 1 caller, `acquire`', one[MANUAL].perSecond, best(one, PEERS), {
       atLeast: 0.8,
     }),
   ];
