@@ -4,7 +4,7 @@ import { isError, KitError } from '../core/errors.js';
 export type CacheErrorCode =
   /** An invalidation or a refresh did not reach Redis, so the old value may still be served. */
   | 'CACHE_UNAVAILABLE'
-  /** The arguments or the tags of a call have no faithful encoding. */
+  /** An argument cannot be part of a key, or the tags are invalid. */
   | 'CACHE_BAD_KEY'
   /** The loader of `wrapMany` gave no Map, or one whose keys have another type than the ids. */
   | 'CACHE_BAD_RESULT'
@@ -13,6 +13,7 @@ export type CacheErrorCode =
   /** A function waits for its own result, directly or through other cached functions. */
   | 'CACHE_RECURSION';
 
+/** A failure of the cache itself. Errors of a cached function reach its callers unchanged. */
 export class CacheError extends KitError<CacheErrorCode> {
   override name = 'CacheError';
 }

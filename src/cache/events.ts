@@ -5,8 +5,8 @@ export interface CacheCallEvent extends OperationEvent {
   /** As given to `wrap` or `cached`. */
   readonly name: string;
   /**
-   * `bypass` is a call that the cache had no say in: Redis failed, the pool is closing, the
-   * caller's open session has invalidated the entry, it has no key, or it was refused.
+   * `bypass` is a call that did not use the cache: Redis failed, the pool is closing, the caller's
+   * open session has invalidated the entry, `key` returned `undefined`, or the call was refused.
    */
   readonly outcome: 'hit' | 'localHit' | 'stale' | 'miss' | 'bypass';
 }

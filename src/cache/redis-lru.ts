@@ -37,7 +37,25 @@ export type CachedMethod<Method> = Method extends (...args: infer Args) => Promi
   ? CachedFunction<Args, Result>
   : never;
 
-/** Caches the results of async functions in Redis. The pool owns the connections, and closes them. */
+/**
+ * Caches the results of async functions in Redis, or inside one process on `memory://`. On a miss,
+ * one caller across all processes runs the function. When Redis is down, calls run the function
+ * uncached.
+ *
+ * Each builder method returns a new cache. The pool owns the connections, so close the pool.
+ *
+ * @example
+ * ```ts
+ * import { RedisLRU } from 'plinthkit/cache';
+ * import { RedisPool } from 'plinthkit/redis';
+ *
+ * const redis = new RedisPool({ url: 'redis://localhost:6379' });
+ * const cache = new RedisLRU(redis, { ttl: '10m' });
+ * const getUser = cache.wrap('user', loadUser);
+ * await getUser(7);
+ * ```
+ * @throws `OptionError` when `redis` is not a `RedisPool`, or an option is invalid.
+ */
 export class RedisLRU {
   readonly #state: State;
 
@@ -47,96 +65,166 @@ export class RedisLRU {
     Object.freeze(this);
   }
 
-  /** A variant with some settings changed. It shares the pool's connections. */
+  /**
+   * Returns a cache with these settings changed. It keeps the other settings, and shares the pool's
+   * connections.
+   */
   with(options: CacheOptions): RedisLRU {
     const settings = mergeSettings(cacheRules, this.#state.settings, options);
     return new RedisLRU(inherit({ ...this.#state, settings }));
   }
 
-  /** How long an entry is fresh, counted from its write. */
+  /**
+   * How long an entry is fresh, counted from its write. A number is milliseconds.
+   * Default: 10 minutes.
+   */
   ttl(ttl: Duration): RedisLRU {
     return this.with({ ttl });
   }
 
-  /** Takes up to this share of `ttl`, from 0 to 1, off each entry at random. */
+  /**
+   * Shortens each entry's `ttl` at random by up to this share, from 0 to 1, so that entries do not
+   * expire together. Default: 0.
+   */
   jitter(jitter: number): RedisLRU {
     return this.with({ jitter });
   }
 
-  /** Part of every key: change it when the shape of a result changes. */
+  /**
+   * Part of every key: change it when the shape of a result changes. `invalidate` and `clear` reach
+   * only their own version, while tags reach all versions. Default: 1.
+   */
   version(version: number | string): RedisLRU {
     return this.with({ version });
   }
 
-  /** Entries in another format count as misses. */
+  /**
+   * How results are stored. An entry in another format is a miss. Default: `superjsonSerializer`.
+   */
   serializer(serializer: Serializer): RedisLRU {
     return this.with({ serializer });
   }
 
-  /** Picks what identifies a call, for functions with no `key` of their own. */
+  /**
+   * Picks what identifies a call, for functions with no `key` of their own. Default: all arguments.
+   */
   keyFunc<Args extends unknown[]>(keyFunc: (...args: Args) => unknown): RedisLRU {
     return this.with({ keyFunc: keyFunc as CacheOptions['keyFunc'] });
   }
 
   /**
    * Makes the ambient locale part of the key, for a function that translates or reads translated
-   * columns. `invalidate` reaches the entries of all locales.
+   * columns. `invalidate` reaches the entries of all locales. Default: off.
    */
   perLocale(perLocale = true): RedisLRU {
     return this.with({ perLocale });
   }
 
-  /** Starts every key, and is the scope of tags. */
+  /**
+   * Starts every Redis key. Tags reach only the functions with the same prefix. It may not contain
+   * `{` or `}`. Default: `plinthkit`.
+   */
   prefix(prefix: string): RedisLRU {
     return this.with({ prefix });
   }
 
-  /** How long to wait for Redis before going on without it. */
+  /**
+   * How long to wait for each answer from Redis. After that, a call runs the function uncached, and
+   * an invalidation fails. A number is milliseconds. Default: 1 second.
+   */
   timeout(timeout: Duration): RedisLRU {
     return this.with({ timeout });
   }
 
-  /** A least-recently-used bound per function, shared by all processes. */
+  /**
+   * The most entries that each function keeps in Redis, across all processes. The least recently
+   * used entries are evicted. `false` removes the bound. Default: none.
+   */
   maxEntries(maxEntries: number | false): RedisLRU {
     return this.with({ maxEntries });
   }
 
-  /** For this long after `ttl`, answers with the old value while one refresh runs. */
+  /**
+   * For this long after `ttl`, a call gets the stale value at once, while one refresh runs in the
+   * background. An invalidated value is never served as stale. A number is milliseconds.
+   * Default: 0 (off).
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.ttl('1m').staleWhileRevalidate('5m').wrap('user', loadUser);
+   * ```
+   */
   staleWhileRevalidate(staleWhileRevalidate: Duration): RedisLRU {
     return this.with({ staleWhileRevalidate });
   }
 
-  /** For this long after `ttl`, answers with the old value when the function fails. */
+  /**
+   * For this long after `ttl`, a call gets the stale value when the function fails, and the error
+   * is logged as a warning. A number is milliseconds. Default: 0 (off).
+   */
   staleIfError(staleIfError: Duration): RedisLRU {
     return this.with({ staleIfError });
   }
 
-  /** Keeps copies in this process too. All results are then deeply frozen. */
+  /**
+   * Also keeps results in this process, so that a hit sends nothing to Redis. Results are then
+   * deeply frozen. After an invalidation, other processes may serve the old value until a pub/sub
+   * message reaches them. `local()` keeps 1,000 entries per function for 1 minute, and `false`
+   * turns the tier off. Default: off.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.local({ maxEntries: 500, ttl: '30s' }).wrap('user', loadUser);
+   * ```
+   */
   local(local: LocalOptions | false = {}): RedisLRU {
     return this.with({ local });
   }
 
   /**
-   * An invalidation in a session of `db` is also a row in that transaction, so it is performed even
-   * if this process dies or Redis is away at the commit.
+   * Writes each invalidation in a session of `db` as a row in that transaction. The invalidation
+   * then happens even if this process dies or Redis is down at the commit. Give each Redis server
+   * its own `prefix`, and set it before `durable`. Each call adds a database, and `false` removes
+   * them all. Default: none.
    *
    * @example
-   * const getUser = cache.durable(db).wrap('user', loadUser);
+   * ```ts
+   * const getUser = cache.prefix('shop').durable(db).wrap('user', loadUser);
    * await db.session(async (tx) => {
-   *   await renameUser(tx, 7);
+   *   await tx.deleteFrom('users').where('id', '=', 7).execute();
    *   await getUser.invalidate(7);
    * });
+   * ```
+   * @throws `OptionError` when `db` is not a `Database` on PostgreSQL.
    */
   durable(db: DurableDatabase | false): RedisLRU {
     return this.with({ durable: db });
   }
 
-  /** Redirects the warnings about absorbed failures. */
+  /**
+   * Receives the warnings, such as a failure of Redis or a result that cannot be cached.
+   * Default: the pool's logger.
+   */
   logger(logger: WarningLogger): RedisLRU {
     return this.with({ logger });
   }
 
-  /** `name` identifies the function in Redis, so it must be the same in every process. */
+  /**
+   * Returns a cached version of `origin`, which also has `invalidate`, `refresh` and `clear`.
+   * `name` and the arguments form the key, so `name` must be unique, and the same in every process.
+   * Concurrent misses share one run of `origin`. Its errors reach the caller, and are not cached.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.wrap('user', loadUser, { ttl: '5m', tags: (id) => [`user:${id}`] });
+   * const user = await getUser(7);
+   * await getUser.invalidate(7);
+   * ```
+   * @throws `CacheError` with `CACHE_NAME_TAKEN` when another function has this name and version.
+   * @throws `OptionError` when the name or an option is invalid.
+   * @throws `CacheError` from a call: `CACHE_BAD_KEY` when an argument cannot be part of a key, or
+   * `CACHE_RECURSION` when the function waits for its own result.
+   */
   wrap<Args extends unknown[], Result>(
     name: string,
     origin: (...args: Args) => Result,
@@ -147,15 +235,23 @@ export class RedisLRU {
   }
 
   /**
-   * Like `wrap`, for a loader of many ids. Each id is an entry of its own, and the ids that miss in
-   * one turn of the event loop share a run. An id that the Map lacks is cached as `undefined`.
+   * Like `wrap`, for a loader that takes many ids and returns a Map from id to value. Each id has
+   * its own entry, and the ids that miss in one turn of the event loop share one run of the loader.
+   * An id that the Map lacks is cached as `undefined`.
    *
    * @example
-   * const getUser = cache.wrapMany('user', async (ids: number[]) => new Map(await loadUsers(ids)));
+   * ```ts
+   * const getUser = cache.wrapMany('user', async (ids: number[]) => {
+   *   const rows = await db.query.selectFrom('users').selectAll().where('id', 'in', ids).execute();
+   *   return new Map(rows.map((row) => [row.id, row]));
+   * });
    * await getUser(7);
    * await getUser.many([7, 8, 9]);
-   *
-   * @throws `CACHE_BAD_RESULT` from a call, when the loader gives no Map.
+   * ```
+   * @throws `CacheError` with `CACHE_NAME_TAKEN` when another function has this name and version.
+   * @throws `OptionError` when the name or an option is invalid.
+   * @throws `CacheError` from a call: `CACHE_BAD_RESULT` when the loader returns no Map, or a Map
+   * whose keys have another type than the ids. Calls also fail as those of `wrap` do.
    */
   wrapMany<Id, Value>(
     name: string,
@@ -172,7 +268,24 @@ export class RedisLRU {
     return createBatched(fn) as CachedBatchFunction<Id, Value>;
   }
 
-  /** Caches a method. All instances share its entries, unless `key` tells them apart by `this`. */
+  /**
+   * A decorator that caches an async method, with the options of `wrap`. All instances share the
+   * entries, unless `key` reads `this`. Use `cache.method` to invalidate.
+   *
+   * Write `@cache.cached('users.find')` above the method, or `@cachedPerTenant` with this example.
+   *
+   * @example
+   * ```ts
+   * const cachedPerTenant = cache.cached('users.find', {
+   *   key(this: { tenant: string }, id: number) {
+   *     return [this.tenant, id];
+   *   },
+   * });
+   * ```
+   * @throws `CacheError` with `CACHE_NAME_TAKEN` when another function has this name and version.
+   * @throws `OptionError` when the name or an option is invalid.
+   * @throws `KitError` with `INVALID_DECORATOR_TARGET` when it decorates anything but a method.
+   */
   cached<This = unknown, Args extends unknown[] = [], Result = unknown>(
     name: string,
     options?: CachedOptions<Args, Result, This>,
@@ -181,7 +294,20 @@ export class RedisLRU {
     return methodDecorator('cached', (method) => cachedMethod(this.#register(definition, method)));
   }
 
-  /** A decorated method with its controls: `cache.method(users, 'find').invalidate(7)`. */
+  /**
+   * Returns a method that has the `cached` decorator, bound to `target` and with its controls, such
+   * as `invalidate`, `refresh` and `clear`. If another library's decorator replaces the method, put
+   * `cached` above that decorator.
+   *
+   * @example
+   * ```ts
+   * // An instance of a class whose find method has the decorator.
+   * declare const users: { find(id: number): Promise<{ id: number }> };
+   *
+   * await cache.method(users, 'find').invalidate(7);
+   * ```
+   * @throws `OptionError` when the method is not cached, or another library's decorator hides it.
+   */
   method<Target extends object, Name extends AsyncMethodName<Target>>(
     target: Target,
     name: Name,
@@ -189,8 +315,35 @@ export class RedisLRU {
     return controlsOfMethod(target, name) as CachedMethod<Target[Name]>;
   }
 
-  /** Invalidates the entries with any of these tags, of every function under this prefix. */
+  /**
+   * Invalidates the entries that have any of these tags, in every function with this prefix. Inside
+   * a database session, it takes effect on commit.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.wrap('user', loadUser, { tags: (id) => [`user:${id}`] });
+   * await cache.invalidateTags('user:7', 'user:8');
+   * ```
+   * @throws `CacheError` with `CACHE_UNAVAILABLE` when Redis does not confirm within `timeout`,
+   * outside a session. The old value may then still be served.
+   * @throws `CacheError` with `CACHE_BAD_KEY` when a tag is empty or not a string.
+   * @throws `ClosedError` when the pool is closed.
+   */
   invalidateTags(...tags: string[]): Promise<void>;
+  /**
+   * Invalidates the entries that have any tag of the list, in every function with this prefix.
+   * Inside a database session, it takes effect on commit. An abort ends the wait, but does not undo
+   * an invalidation that has begun.
+   *
+   * @example
+   * ```ts
+   * await cache.invalidateTags(['user:7', 'user:8'], { signal });
+   * ```
+   * @throws `CacheError` with `CACHE_UNAVAILABLE` when Redis does not confirm within `timeout`,
+   * outside a session. The old value may then still be served.
+   * @throws `CacheError` with `CACHE_BAD_KEY` when a tag is empty or not a string.
+   * @throws `ClosedError` when the pool is closed.
+   */
   invalidateTags(
     tags: readonly string[],
     options?: { signal?: AbortSignal | undefined },

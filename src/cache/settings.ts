@@ -6,9 +6,12 @@ import { superjsonSerializer } from '../serializer/superjson.js';
 import { type DurableDatabase, durableRule } from './durable/database.js';
 
 export interface LocalOptions {
-  /** Per function, with the least recently used leaving first. Default: 1,000. */
+  /** The most copies per function. The least recently used copy is dropped. Default: 1,000. */
   maxEntries?: number | undefined;
-  /** A copy also ends when its Redis entry stops being fresh. Default: 1 minute. */
+  /**
+   * How long a copy is kept. It is dropped earlier if its Redis entry stops being fresh.
+   * Default: 1 minute.
+   */
   ttl?: Duration | undefined;
   /**
    * Callers share the Dates in a result too, and their setters throw. Otherwise each hit copies
@@ -26,7 +29,7 @@ export interface CacheOptions {
   version?: number | string | undefined;
   /** Starts every key, and is the scope of tags. Default: `plinthkit`. */
   prefix?: string | undefined;
-  /** Default: `superjsonSerializer`. */
+  /** How results are stored. Default: `superjsonSerializer`. */
   serializer?: Serializer | undefined;
   /** Picks what identifies a call, for functions with no `key` of their own. Default: all arguments. */
   keyFunc?: ((...args: never[]) => unknown) | undefined;
@@ -49,14 +52,14 @@ export interface CacheOptions {
    * databases given before, and `false` removes them all. Default: none.
    */
   durable?: DurableDatabase | false | undefined;
-  /** How long a dead process can hold up a key. A live one renews its lease. Default: 5 s. */
+  /** How long a dead process can block a key. A live process renews its lease. Default: 5 s. */
   leaseTtl?: Duration | undefined;
   /**
    * How long a call waits for another caller's load before it takes over. If somebody else took
    * over first, it waits this long once more. Default: 1 minute.
    */
   maxWait?: Duration | undefined;
-  /** Gets the warnings about absorbed failures. Default: the pool's logger. */
+  /** Receives the warnings, such as a failure of Redis. Default: the pool's logger. */
   logger?: WarningLogger | undefined;
 }
 

@@ -31,7 +31,18 @@ class JsonWalk extends Walk {
   }
 }
 
-/** Plain JSON. It refuses whatever `JSON.stringify` would drop or change. */
+/**
+ * Stores plain JSON. It refuses whatever `JSON.stringify` would drop or change, such as a Date.
+ *
+ * @example
+ * ```ts
+ * import { jsonSerializer } from 'plinthkit/serializer';
+ *
+ * jsonSerializer.marshal({ id: 7 }); // '{"id":7}'
+ * ```
+ * @throws `SerializationError` with `UNSERIALIZABLE_VALUE` from `marshal`, or with
+ * `UNREADABLE_DATA` from `unmarshal`.
+ */
 export const jsonSerializer: TextSerializer = Object.freeze({
   format: FORMAT,
   marshal: (value: unknown) =>

@@ -155,7 +155,20 @@ function decode<Value = [string, unknown][]>(bytes: Uint8Array): NoInfer<Value> 
   return library().decode(bytes, { extensionCodec, maxArrayLength: bytes.length }) as Value;
 }
 
-/** MessagePack, which is compact for numbers and bytes. It needs the package `@msgpack/msgpack`. */
+/**
+ * Stores MessagePack, which is compact for numbers and bytes. It needs the package
+ * `@msgpack/msgpack`.
+ *
+ * @example
+ * ```ts
+ * import { msgpackSerializer } from 'plinthkit/serializer';
+ *
+ * const getUser = cache.serializer(msgpackSerializer).wrap('user', loadUser);
+ * ```
+ * @throws `SerializationError` with `UNSERIALIZABLE_VALUE` from `marshal`, or with
+ * `UNREADABLE_DATA` from `unmarshal`.
+ * @throws `KitError` with `MISSING_DEPENDENCY` on first use, when the package is not installed.
+ */
 export const msgpackSerializer: Serializer = Object.freeze({
   format: FORMAT,
 

@@ -13,7 +13,20 @@ import { SuperjsonWriter } from './superjson-writer.js';
 import { parseJson, toText } from './text.js';
 
 export interface SuperjsonSerializer extends TextSerializer {
-  /** A new serializer that also stores instances of exactly this class, not of its subclasses. */
+  /**
+   * Returns a new serializer that also stores instances of this class, but not of its subclasses.
+   * By default, own properties are stored, and restored without running the constructor. Give
+   * `encode` and `decode` for a class with other state.
+   *
+   * @example
+   * ```ts
+   * import { superjsonSerializer } from 'plinthkit/serializer';
+   *
+   * const serializer = superjsonSerializer.register(Point, { name: 'point' });
+   * ```
+   * @throws `OptionError` when the class or the name is already registered, or when a class with
+   * `#private` members or a built-in base class has no `encode` and `decode`.
+   */
   register<Instance extends object, State>(
     Class: Class<Instance>,
     options: ClassOptions<Instance, State>,
@@ -64,5 +77,18 @@ function createReader(classes: Iterable<RegisteredClass>): SuperJSON {
   return reader;
 }
 
-/** JSON with notes on what JSON lacks: dates, bigints, maps, sets, bytes, errors and more. */
+/**
+ * Stores JSON values, and also Dates, bigints, Maps, Sets, bytes, errors and registered classes, as
+ * text. It is the cache's default serializer.
+ *
+ * @example
+ * ```ts
+ * import { superjsonSerializer } from 'plinthkit/serializer';
+ *
+ * const text = superjsonSerializer.marshal({ id: 7n, seen: new Date() });
+ * const value = superjsonSerializer.unmarshal(text);
+ * ```
+ * @throws `SerializationError` with `UNSERIALIZABLE_VALUE` from `marshal`, or with
+ * `UNREADABLE_DATA` from `unmarshal`.
+ */
 export const superjsonSerializer: SuperjsonSerializer = createSerializer(new Map());

@@ -11,8 +11,21 @@ const schemaRule = rule.withMethods('a zod schema', 'safeParse');
 const serializerRule = rule.withMethods('a serializer', 'marshal', 'unmarshal');
 
 /**
- * Checks values against a zod schema in both directions. A codec's input side is what gets stored.
- * A value that the schema would strip or transform on its way back is refused.
+ * Returns a serializer that checks values against a synchronous zod schema when it writes and when
+ * it reads. For a codec, it stores the input side. `serializer` does the encoding.
+ * Default: `superjsonSerializer`.
+ *
+ * @example
+ * ```ts
+ * import { typed } from 'plinthkit/serializer';
+ * import * as z from 'zod';
+ *
+ * const events = typed(z.object({ name: z.string(), at: z.date() }));
+ * const { at } = events.unmarshal(events.marshal({ name: 'launch', at: new Date() }));
+ * ```
+ * @throws `SerializationError` from `marshal` and `unmarshal`: `SCHEMA_MISMATCH` when a value does
+ * not fit the schema, or `UNSERIALIZABLE_VALUE` when the schema would strip or transform it.
+ * @throws `OptionError` when `schema` or `serializer` is invalid.
  */
 export function typed<Value>(
   schema: ZodType<Value>,

@@ -6,8 +6,12 @@ import type { FunctionState } from '../function/function-state.js';
 /** What `wrapMany` gives. An id that the loader's Map lacks has the value `undefined`. */
 export interface CachedBatchFunction<Id, Value>
   extends CachedFunction<[id: Id], Value | undefined> {
-  /** The values of these ids, in their order. */
+  /** Returns the values in the order of `ids`, with `undefined` where the loader found none. */
   many(ids: readonly Id[]): Promise<(Value | undefined)[]>;
+  /**
+   * Returns the same function, whose callers stop waiting when `signal` aborts. A load that has
+   * begun continues.
+   */
   withSignal(signal: AbortSignal): CachedBatchFunction<Id, Value>;
 }
 

@@ -8,7 +8,7 @@ import type { CacheInvalidationEvent } from '../events.js';
 import type { Namespace } from '../namespace.js';
 import { type DurableDatabase, outboxOf } from './database.js';
 
-// The cache's half of the stored format, version 1. docs/cache-and-database.md describes it.
+// The cache's half of the stored format, version 1. docs/internals/cache.md describes it.
 
 export interface Invalidation extends Pick<CacheInvalidationEvent, 'target' | 'name'> {
   /** An entry's id, or a group. */

@@ -12,21 +12,66 @@ import { UNUSABLE } from './codec.js';
 import type { CachedCall, CacheStats, FunctionState } from './function-state.js';
 import { withoutLocale } from './locales.js';
 
+/** What `wrap` returns: the cached function, with methods that control its entries. */
 export interface CachedFunction<Args extends unknown[], Result> {
   (...args: Args): Promise<Result>;
-  /** Once it resolves, no later call gets the old value. Rejects if Redis cannot be reached. */
+  /**
+   * Removes the entry for these arguments. Once it has resolved, no later call gets the old value,
+   * even from a load that was already running. With `local`, other processes follow when a pub/sub
+   * message reaches them. Inside a database session, it takes effect on commit.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.wrap('user', loadUser);
+   * await getUser.invalidate(7);
+   * ```
+   * @throws `CacheError` with `CACHE_UNAVAILABLE` when Redis does not confirm within `timeout`,
+   * outside a session. The old value may then still be served.
+   * @throws `CacheError` with `CACHE_BAD_KEY` when an argument cannot be part of a key.
+   * @throws `ClosedError` when the pool is closed.
+   */
   invalidate(...args: Args): Promise<void>;
-  /** Invalidates every entry of this name and version. */
+  /**
+   * Invalidates every entry of this name and version, without blocking Redis. Inside a database
+   * session, it takes effect on commit.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.wrap('user', loadUser);
+   * await getUser.clear();
+   * ```
+   * @throws `CacheError` with `CACHE_UNAVAILABLE` when Redis does not confirm within `timeout`,
+   * outside a session. The old value may then still be served.
+   * @throws `ClosedError` when the pool is closed.
+   */
   clear(): Promise<void>;
-  /** Runs the function now and stores its result. Others get the old value meanwhile. */
+  /**
+   * Runs the function, stores its result and returns it. Other callers get the old value meanwhile,
+   * except with `perLocale`, which invalidates all locales first. Inside a database session, it
+   * invalidates on commit and does not store the result. The function's own errors pass through.
+   *
+   * @example
+   * ```ts
+   * const getUser = cache.wrap('user', loadUser);
+   * const user = await getUser.refresh(7);
+   * ```
+   * @throws `CacheError` with `CACHE_UNAVAILABLE` when Redis does not confirm within `timeout`,
+   * outside a session. The old value may then still be served.
+   * @throws `CacheError` with `CACHE_BAD_KEY` when an argument cannot be part of a key.
+   * @throws `ClosedError` when the pool is closed.
+   */
   refresh(...args: Args): Promise<Result>;
   /**
-   * What a call would get without running the function, or `undefined`. It does not change the
-   * entry's place in the LRU order.
+   * Returns the cached value that a call would get, or `undefined`. It never runs the function, and
+   * does not change the entry's place in the LRU order.
    */
   peek(...args: Args): Promise<Result | undefined>;
+  /** Counts the hits, misses, loads and errors of this function, in this process. */
   stats(): CacheStats;
-  /** The same function, whose callers stop waiting on abort. A load that began goes on. */
+  /**
+   * Returns the same function, whose callers stop waiting when `signal` aborts. A load that has
+   * begun continues.
+   */
   withSignal(signal: AbortSignal): CachedFunction<Args, Result>;
 }
 

@@ -10,21 +10,29 @@ export interface ResultSchema {
 
 export interface CachedOptions<Args extends unknown[], Result, This = unknown> {
   /**
-   * Picks what identifies a call, in place of all its arguments. A `function` also gets `this`.
-   * A call for which it returns `undefined` is not cached, and gets a warning.
+   * Picks what identifies a call, in place of all its arguments. A `function` also gets `this`. If
+   * it returns `undefined`, the call is not cached, with a warning.
+   * Default: the cache's `keyFunc`, or else all arguments.
    */
   key?: ((this: This, ...args: Args) => unknown) | undefined;
-  /** Up to 64 names under which `invalidateTags` finds the entry. */
+  /**
+   * Up to 64 names under which `invalidateTags` finds the entry, or a function of the arguments
+   * that returns them. Default: none.
+   */
   tags?: readonly string[] | ((this: This, ...args: Args) => readonly string[]) | undefined;
-  /** An entry that fails it is a miss. It only checks: a result is never stripped or transformed. */
+  /**
+   * A synchronous zod schema. An entry that fails it is a miss. It only checks: a result is never
+   * stripped or transformed. Default: none.
+   */
   schema?: ResultSchema | undefined;
-  /** Return true to pass a result on without storing it. */
+  /** Return true to give the caller a result without storing it. It may be async. Default: none. */
   unless?:
     | ((this: This, result: Result, ...args: Args) => boolean | PromiseLike<boolean>)
     | undefined;
   /**
-   * How long an entry is fresh, in place of the cache's `ttl`. A number is milliseconds. Where a
-   * function gives 0 or less, the result is not stored.
+   * How long an entry is fresh, or a function of the result and the arguments that returns it. A
+   * number is milliseconds. If the function returns 0 or less, the result is not stored.
+   * Default: the cache's `ttl`.
    */
   ttl?:
     | Duration

@@ -1,7 +1,8 @@
 import type { Entry } from '../cache-store.js';
 import { type EntryRef, type FunctionSpec, functionGroup, tagGroup } from '../entry-ref.js';
 
-// The stored format, version 1. scripts.ts holds its other half, and docs/cache.md describes it.
+// The stored format, version 1. scripts.ts holds its other half.
+// docs/internals/cache.md describes it.
 
 /** Hash tags whose Cluster slots lie evenly apart, so that they spread over up to 32 masters. */
 const SHARD_TAGS =
