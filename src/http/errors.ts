@@ -71,7 +71,7 @@ export class HTTPOverloadError extends HTTPError<'HTTP_NOT_SENT' | 'HTTP_NOT_RES
 }
 brand(HTTPOverloadError, 'HTTPOverloadError');
 
-/** Callers take `HTTP_NOT_SENT` as leave to repeat a POST, so it must hold for the whole call. */
+/** Callers may repeat a POST after `HTTP_NOT_SENT`, so that code must hold for the whole call. */
 export function notSentCode(sentBefore: boolean): HTTPOverloadError['code'] {
   return sentBefore ? 'HTTP_NOT_RESENT' : 'HTTP_NOT_SENT';
 }

@@ -31,15 +31,18 @@ import { proxyRule } from './transport/proxy.js';
 import { type HTTPTlsOptions, httpTlsRule } from './transport/tls.js';
 
 export interface HTTPRetryOptions {
-  /** The tries after the first. Default: 2. */
+  /** The attempts after the first. Default: 2. */
   retries?: number | undefined;
-  /** Default: 200 ms, doubling up to 10 s, each delay cut by up to half at random. */
+  /**
+   * The delay before each retry. Default: 200 ms, doubling up to 10 s, and shortened at random by
+   * up to half.
+   */
   backoff?: Backoff | undefined;
   /** A longer `Retry-After` is shortened to this. Default: 60 s. */
   maxRetryAfter?: Duration | undefined;
   /**
-   * The methods that are safe to repeat. Any other is retried only if it never left or carries an
-   * `Idempotency-Key`. Default: GET, HEAD, PUT, DELETE, OPTIONS, TRACE and QUERY.
+   * The methods that are safe to repeat. Any other method is retried only if the request was never
+   * sent or has an `Idempotency-Key`. Default: GET, HEAD, PUT, DELETE, OPTIONS, TRACE and QUERY.
    */
   methods?: readonly string[] | undefined;
 }
@@ -50,36 +53,45 @@ export interface RedirectOptions {
 }
 
 export interface HTTPSessionOptions {
-  /** Paths are added to its path, with or without a leading slash. Default: none. */
+  /** Paths are appended to this URL, with or without a leading slash. Default: none. */
   baseUrl?: string | URL | undefined;
-  /** Merged name by name. With a `baseUrl`, they are sent to its origin only. */
+  /** Merged by name. With a `baseUrl`, they are sent only to its origin. Default: none. */
   headers?: HTTPHeaders | undefined;
-  /** The headers of the session and its middleware that any origin may get. Default: none. */
+  /** Names the session and middleware headers that other origins may receive. Default: none. */
   crossOriginHeaders?: readonly string[] | undefined;
-  /** Sent to every origin. A function is asked once per call. Default: `'plinthkit'`. */
+  /** Sent to every origin. A function runs once per call. Default: `'plinthkit'`. */
   userAgent?: string | (() => string) | undefined;
-  /** For each attempt, with its middleware, redirects and response body. Default: 30 s. */
+  /** Limits each attempt, including middleware, redirects and the body. Default: 30 s. */
   timeout?: Duration | undefined;
-  /** For a whole call. Default: `false`, which leaves the sum of its attempts and delays. */
+  /** Limits a whole call, with all of its attempts and delays. Default: none. */
   deadline?: Duration | false | undefined;
+  /** How often, how soon and for which methods a call is retried. Default: 2 retries. */
   retry?: HTTPRetryOptions | undefined;
+  /**
+   * Which statuses pass, raise or are retried. Default: statuses below 400 pass; 408, 429, 500,
+   * 502, 503 and 504 are retried; the rest raise.
+   */
   statuses?: StatusRoutes | undefined;
+  /** Which other failures are retried. Default: timeouts, network errors and overload. */
   exceptions?: ExceptionRoutes | undefined;
-  /** `false` hands a redirect to status routing, like any other response. Default: followed. */
+  /** With `false`, a redirect is routed like any other status. Default: up to 20 are followed. */
   redirects?: RedirectOptions | false | undefined;
-  /** In bytes, after decoding. Default: 64 MiB. */
+  /** Limits a buffered body, in bytes after decompression. Default: 64 MiB. */
   maxResponseSize?: number | undefined;
   /** `false` leaves a body as it was sent, and asks for no compression. Default: `true`. */
   decompress?: boolean | undefined;
-  /** Stops calling an origin that keeps failing. Giving it starts new circuits. Default: `false`. */
+  /** Stops calling an origin that keeps failing. Setting it starts new circuits. Default: off. */
   circuitBreaker?: CircuitBreakerOptions | false | undefined;
-  /** The most requests in flight, over all origins. Giving it starts a new count. Default: `false`. */
+  /**
+   * The most requests in flight, over all origins. Setting it starts a separate count. Default: no
+   * limit.
+   */
   concurrency?: number | false | undefined;
   /** The most requests that wait for `concurrency`. More are refused at once. Default: 100,000. */
   maxQueued?: number | undefined;
   /** A jar such as tough-cookie's `CookieJar`, used on every redirect too. Default: `false`. */
   cookies?: HTTPCookieJar | false | undefined;
-  /** Merged field by field. Default: `false`, which is Node's own authorities and no certificate. */
+  /** Merged field by field. Default: Node's authorities, and no client certificate. */
   tls?: HTTPTlsOptions | false | undefined;
   /** The URL of a proxy for every request, with any `user:password@`. Default: `false`. */
   proxy?: string | URL | false | undefined;
@@ -87,11 +99,14 @@ export interface HTTPSessionOptions {
   socketPath?: string | false | undefined;
   /** For opening a connection, with its name lookup, tunnel and TLS handshake. Default: 10 s. */
   connectTimeout?: Duration | undefined;
-  /** Heeds `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`, if no other route is set. Default: `false`. */
+  /**
+   * Uses `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`, unless `proxy`, `socketPath` or `dispatcher`
+   * is set. Default: `false`.
+   */
   proxyFromEnv?: boolean | undefined;
   /** An undici dispatcher, which is never closed. Default: `false`, the session's own pool. */
   dispatcher?: HTTPDispatcher | false | undefined;
-  /** Gets the warnings about failures that were retried. Default: stderr. */
+  /** Receives warnings, such as those about retried failures. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 

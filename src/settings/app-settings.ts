@@ -15,7 +15,24 @@ import {
 } from './settings.js';
 import type { LoadedSettings } from './types.js';
 
-/** Declares a service's settings as zod schemas. Nothing is read until `load()`. */
+/**
+ * Declares a service's settings as zod schemas, one for each environment variable. Nothing is read
+ * until `load()`. Each builder returns a new instance.
+ *
+ * @example
+ * ```ts
+ * import { AppSettings, duration, secret } from 'plinthkit/settings';
+ * import * as z from 'zod';
+ *
+ * const settings = new AppSettings({
+ *   PORT: z.number().int().default(3000),
+ *   TIMEOUT: duration().default('30s'),
+ *   API_TOKEN: secret(z.string()),
+ * }).load();
+ * ```
+ * @throws `OptionError` with `INVALID_OPTION` when a field is not a zod schema, a name is not in
+ * UPPER_SNAKE_CASE, or an option is invalid.
+ */
 export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
   readonly #state: Declaration;
 
@@ -29,13 +46,13 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     Object.freeze(this);
   }
 
-  /** A variant with some options changed. */
+  /** Returns a variant with several options changed. */
   with(options: AppSettingsOptions): AppSettings<Fields, Derived> {
     const settings = mergeSettings(loaderRules, this.#state.settings, options);
     return new AppSettings<Fields, Derived>(inherit({ ...this.#state, settings }));
   }
 
-  /** Adds fields, and replaces those of the same name. */
+  /** Adds fields, and replaces those of the same name. Default: only the constructor's fields. */
   extend<More extends SettingsFields>(
     more: More,
   ): AppSettings<Omit<Fields, keyof More> & More, Derived> {
@@ -45,7 +62,20 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
     );
   }
 
-  /** Adds fields computed from the valid settings, those of earlier `derive` calls included. */
+  /**
+   * Adds or replaces fields that are computed from the valid settings. `compute` must be
+   * synchronous, and sees the fields of earlier `derive` calls. Default: none.
+   *
+   * @example
+   * ```ts
+   * import { AppSettings } from 'plinthkit/settings';
+   * import * as z from 'zod';
+   *
+   * const settings = new AppSettings({ PORT: z.number().default(3000) })
+   *   .derive((s) => ({ ORIGIN: `http://localhost:${s.PORT}` }))
+   *   .load();
+   * ```
+   */
   derive<More extends object>(
     compute: (settings: LoadedSettings<Fields, Derived>) => More & { then?: never },
   ): AppSettings<Fields, Omit<Derived, keyof More> & More> {
@@ -57,28 +87,29 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
   }
 
   /**
-   * Replaces the list of files. Each must exist. The environment wins, then later files. With no
-   * argument, not even `.env` is read.
+   * Replaces the list of env files. Each must exist. Later files win over earlier files, and the
+   * environment wins over all. With no argument, no file is read. Default: `.env` in the working
+   * directory, if it exists.
    */
   envFile(...paths: (string | URL)[]): AppSettings<Fields, Derived> {
     return this.with({ envFiles: paths });
   }
 
-  /** Reads `source` in place of `process.env`. */
+  /** Reads variables from a copy of `source`. Env files are still read. Default: `process.env`. */
   source(source: SettingsSource): AppSettings<Fields, Derived> {
     return this.with({ source });
   }
 
-  /** With `SHOP_`, the field `PORT` is read from `SHOP_PORT`. */
+  /** Sets a prefix: with `SHOP_`, the field `PORT` is read from `SHOP_PORT`. Default: none. */
   prefix(prefix: string): AppSettings<Fields, Derived> {
     return this.with({ prefix });
   }
 
   /**
    * Replaces `${OTHER}`, `$OTHER` and `${OTHER:-default}` in the values of env files, as Docker
-   * Compose does. `$$` and `\$` give a `$`. Values in single quotes and those of the environment
-   * stay as they are. Off by default. `load()` throws a `SettingsError` for a cycle, and for a
-   * reference to a variable that is not set.
+   * Compose does. `$$` and `\$` give a `$`. Values in single quotes and values from the environment
+   * are not expanded. `load()` throws a `SettingsError` for a cycle, and for a reference to a
+   * variable that is not set. Default: off.
    */
   expand(expand = true): AppSettings<Fields, Derived> {
     return this.with({ expand });
@@ -86,29 +117,46 @@ export class AppSettings<Fields extends SettingsFields, Derived = unknown> {
 
   /**
    * Reads `NAME` from the file that `NAME_FILE` names, without its last line break, as for Docker
-   * and Kubernetes secrets. Off by default. `load()` throws a `SettingsError` if both variables are
-   * set, or if the file cannot be read or is larger than 1 MiB.
+   * and Kubernetes secrets. `load()` throws a `SettingsError` if both variables are set, or if the
+   * file cannot be read or is larger than 1 MiB. Default: off.
    */
   secretFiles(secretFiles = true): AppSettings<Fields, Derived> {
     return this.with({ secretFiles });
   }
 
-  /** Refuses fields that are not primitives. */
+  /** Allows only primitives and secrets of primitives, in derived fields too. Default: off. */
   strict(strict = true): AppSettings<Fields, Derived> {
     return this.with({ strict });
   }
 
-  /** Redirects the warnings about doubtful values and ignored variables. */
+  /** Sets the logger for warnings about doubtful values and ignored variables. Default: stderr. */
   logger(logger: WarningLogger): AppSettings<Fields, Derived> {
     return this.with({ logger });
   }
 
-  /** Reads and validates everything, or throws one `SettingsError` that lists every problem. */
+  /**
+   * Reads the environment and the env files, validates every field, and returns a typed, deeply
+   * frozen object. It is synchronous, and never changes `process.env`.
+   *
+   * @example
+   * ```ts
+   * import { AppSettings } from 'plinthkit/settings';
+   * import * as z from 'zod';
+   *
+   * const settings = new AppSettings({ PORT: z.number().default(3000) }).load();
+   * console.log(settings.PORT); // a number
+   * ```
+   * @throws `SettingsError` with `INVALID_SETTINGS` when a variable is missing or invalid, or a
+   * file cannot be read. The one error lists every problem.
+   */
   load(): LoadedSettings<Fields, Derived> {
     return load(this.#state) as LoadedSettings<Fields, Derived>;
   }
 
-  /** The text of a commented `.env.example`. It holds no secret and nothing from the environment. */
+  /**
+   * Returns the text of a commented `.env.example`. It holds no secret, and no value from the
+   * environment.
+   */
   example(): string {
     return renderExample(this.#state.fields, this.#state.settings);
   }

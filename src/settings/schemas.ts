@@ -43,7 +43,21 @@ const DurationPipe = definePipe('PlinthkitDuration');
 export const isSecret = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitSecret');
 export const isDuration = (schema: Schema): boolean => schema._zod.traits.has('PlinthkitDuration');
 
-/** Validates with `schema`, and wraps the result in a `Secret`. */
+/**
+ * Declares a secret setting: validates it with `schema`, and wraps the result in a `Secret`. An
+ * optional secret that is not set stays `undefined`. Put `.default()` directly after `secret()`,
+ * because a default after `.optional()` or `.nullable()` is not wrapped.
+ *
+ * @example
+ * ```ts
+ * import { AppSettings, secret } from 'plinthkit/settings';
+ * import * as z from 'zod';
+ *
+ * const settings = new AppSettings({ API_TOKEN: secret(z.string().min(20)) }).load();
+ * const token = settings.API_TOKEN.reveal();
+ * ```
+ * @throws `OptionError` with `INVALID_OPTION` when `schema` is not a zod 4 schema.
+ */
 export function secret<Inner extends Schema>(
   schema: Inner,
 ): ConvertingSchema<Hidden<z.output<Inner>>, z.input<Inner>> {
@@ -54,8 +68,17 @@ export function secret<Inner extends Schema>(
 }
 
 /**
- * Takes milliseconds or text such as `30s`, `1m30s`, `5 min` or `PT5M`, and gives milliseconds.
- * Refuses months, years and `5M`, which may be either minutes or months.
+ * Declares a duration setting. It takes milliseconds or text such as `30s`, `1m30s`, `5 min` or
+ * `PT5M`, and gives milliseconds. It refuses months, years and `5M`, which could mean minutes or
+ * months.
+ *
+ * @example
+ * ```ts
+ * import { AppSettings, duration } from 'plinthkit/settings';
+ *
+ * const settings = new AppSettings({ TIMEOUT: duration().default('30s') }).load();
+ * console.log(settings.TIMEOUT); // 30000
+ * ```
  */
 export function duration(): ConvertingSchema<number, Duration | WiderDuration> {
   const toMilliseconds = z.transform((input, context) => {

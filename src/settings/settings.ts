@@ -20,7 +20,7 @@ export interface AppSettingsOptions {
    * none. Default: `.env` in the working directory, if it is there.
    */
   envFiles?: readonly (string | URL)[] | undefined;
-  /** Read in place of `process.env`. It is copied when given. Env files are still read. */
+  /** The variables to read, copied when given. Env files are still read. Default: `process.env`. */
   source?: SettingsSource | undefined;
   /** Put before each field's name as it is, so include the underscore: `SHOP_`. Default: none. */
   prefix?: string | undefined;
@@ -28,11 +28,11 @@ export interface AppSettingsOptions {
   expand?: boolean | undefined;
   /** Reads `NAME` from the file that `NAME_FILE` names, if that is set. Default: false. */
   secretFiles?: boolean | undefined;
-  /** Refuses fields that are not primitives, or secrets of primitives. Default: false. */
+  /** Allows only primitives and secrets of primitives. Default: false. */
   strict?: boolean | undefined;
   /** Refuses names that are not UPPER_SNAKE_CASE. Default: true. */
   upperCaseNames?: boolean | undefined;
-  /** Takes the warnings about doubtful values and ignored variables. Default: stderr. */
+  /** Receives the warnings about doubtful values and ignored variables. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 

@@ -3,7 +3,10 @@ import { ignore } from '../../core/waiting.js';
 import type { HTTPHeaders } from '../request/headers.js';
 import type { HTTPResponse } from '../response/response.js';
 
-/** Runs once per attempt. `next` runs the session that the middleware was added to. */
+/**
+ * Runs around each attempt. `next()` runs the inner middleware and sends the request. It throws if
+ * the status does not pass.
+ */
 export type HTTPMiddleware<Inner = HTTPResponse, Result = Inner> = (
   context: HTTPContext,
   next: () => Promise<Inner>,
@@ -16,10 +19,14 @@ export interface HTTPContext {
   readonly url: string;
   /** The request's headers by lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
-  /** Changes headers for the rest of the call. Like the session's, they stay on its origin. */
+  /**
+   * Changes headers for the rest of the call. Like the session's headers, they are not sent to
+   * other origins.
+   */
   mergeHeaders(headers: HTTPHeaders): void;
   /** Counts from 1. */
   readonly attempt: number;
+  /** The first attempt plus the allowed retries. */
   readonly maxAttempts: number;
   readonly isRetry: boolean;
   /** This attempt's response once `next` has settled, also if its status raised. */
@@ -35,8 +42,16 @@ export interface HTTPContext {
   /** Shared by all middleware and all attempts of one call. */
   readonly state: Record<string, unknown>;
   /**
-   * Ends this attempt by throwing, and asks for another whatever the method and the routes. It
-   * uses up one of the retries. `delay` replaces the backoff.
+   * Ends this attempt by throwing, and asks for another attempt, whatever the method and the
+   * routes. It uses up one retry; if none is left, the call fails. `delay` replaces the backoff.
+   *
+   * @example
+   * ```ts
+   * const polling = api.use(async (ctx, next) => {
+   *   const response = await next();
+   *   return response.status === 202 ? ctx.retry({ delay: '1s' }) : response;
+   * });
+   * ```
    */
   retry(options?: { delay?: Duration | undefined }): never;
 }

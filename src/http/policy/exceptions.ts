@@ -14,8 +14,12 @@ export type ExceptionMatcher = ErrorClass | string | Predicate;
  * beats a predicate, which beats a class; a subclass beats its parent; `raise` wins a tie.
  */
 export interface ExceptionRoutes {
-  /** Replaces the default: the timeouts, network errors and overload that may pass. */
+  /**
+   * The errors to retry. Your list replaces the default. Default: timeouts, network errors and
+   * overload, unless a retry cannot help.
+   */
   retry?: readonly ExceptionMatcher[] | undefined;
+  /** The errors that are thrown at once. Default: none. */
   raise?: readonly ExceptionMatcher[] | undefined;
   /** For every other error, those of middleware included. Default: `'raise'`. */
   unspecified?: 'retry' | 'raise' | undefined;

@@ -3,13 +3,16 @@ import { type Route, routesRule } from './routes.js';
 
 export type StatusMatcher = number | `${2 | 3 | 4 | 5}xx`;
 
-/** An exact code beats a class, and both beat the defaults. */
+/** An exact status wins over a class such as `'5xx'`, and both win over the defaults. */
 export interface StatusRoutes {
-  /** Replaces the default list, which is 408, 429, 500, 502, 503 and 504. */
+  /**
+   * The statuses to retry. Your list replaces the default. Default: 408, 429, 500, 502, 503 and
+   * 504.
+   */
   retry?: readonly StatusMatcher[] | undefined;
-  /** Rejected at once with an `HTTPStatusError`. */
+  /** The statuses that throw an `HTTPStatusError` at once. Default: none. */
   raise?: readonly StatusMatcher[] | undefined;
-  /** Returned as a response. */
+  /** The statuses that are returned as a response, besides those below 400. Default: none. */
   pass?: readonly StatusMatcher[] | undefined;
   /** For every other status from 400 up. Default: `'raise'`. */
   unspecified?: Route | undefined;

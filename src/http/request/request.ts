@@ -20,24 +20,25 @@ import type { HeaderSet, SessionHeaders } from './session-headers.js';
 import { leavesBase, maskUrl, parseUrl, pathOf, resolveUrl } from './url.js';
 
 export interface HTTPRequestOptions {
-  /** Fills the `{name}` placeholders of the URL. Each value is encoded, and stays one segment. */
+  /** Fills the URL's `{name}` placeholders. Each value is encoded as one segment. Default: none. */
   params?: HTTPParams | undefined;
-  /** Added to the URL's query, where it replaces fields of the same name. */
+  /** Added to the URL's query, where it replaces fields of the same name. Default: none. */
   query?: HTTPFields | undefined;
-  /** Merged over the session's. */
+  /** Merged over the session's headers. `null` removes a header. Default: none. */
   headers?: HTTPHeaders | undefined;
-  /** Sent as JSON. Give at most one of `json`, `form` and `body`. */
+  /** Sent as JSON. Give at most one of `json`, `form` and `body`. Default: no body. */
   json?: unknown;
-  /** Sent URL-encoded, or as multipart if it is a `FormData`. */
+  /** Sent URL-encoded, or as multipart if it is a `FormData`. Default: no body. */
   form?: HTTPFields | FormData | PackageForm | undefined;
+  /** Text, bytes, a `Blob`, a form or a stream. A stream is sent only once. Default: no body. */
   body?: HTTPBody | undefined;
-  /** An abort rejects at once with the signal's reason, and is never retried. */
+  /** An abort rejects at once with the signal's reason, and is never retried. Default: none. */
   signal?: AbortSignal | undefined;
-  /** Replaces the session's for this call. */
+  /** Limits each attempt of this call. Default: the session's `timeout`. */
   timeout?: Duration | undefined;
-  /** Replaces the session's for this call. */
+  /** Limits this whole call. Default: the session's `deadline`. */
   deadline?: Duration | false | undefined;
-  /** Merged over the session's for this call. */
+  /** Changes the given retry fields for this call. Default: the session's `retry`. */
   retry?: HTTPRetryOptions | undefined;
 }
 

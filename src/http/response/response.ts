@@ -73,24 +73,38 @@ export class HTTPResponse {
     return this.#parts.request.url;
   }
 
+  /** The response headers, as a standard `Headers` object. */
   get headers(): Headers {
     this.#headers ??= toHeaders(this.#parts.headers);
     return this.#headers;
   }
 
-  /** A copy of the body. */
+  /** Returns a copy of the body as bytes. */
   async bytes(): Promise<Uint8Array> {
     const { download, body } = this.#parts;
     return new Uint8Array(download ? await download.whole() : body);
   }
 
-  /** The body in its declared charset, or else in UTF-8. */
+  /** Decodes the body by its byte order mark, or its declared charset, or else as UTF-8. */
   async text(): Promise<string> {
     const { download, body } = this.#parts;
     return this.#decode(download ? await download.whole() : body);
   }
 
-  /** The body as JSON, checked and typed by `schema` if there is one. */
+  /**
+   * Parses the body as JSON. A zod schema checks and types the result. Without a schema, nothing is
+   * checked, and the type is `unknown`.
+   *
+   * @example
+   * ```ts
+   * import * as z from 'zod';
+   *
+   * const response = await api.get('/users/7');
+   * const user = await response.json(z.object({ name: z.string() }));
+   * ```
+   * @throws `HTTPResponseError` with `HTTP_BAD_JSON` when the body is empty or is not JSON.
+   * @throws `HTTPResponseError` with `HTTP_SCHEMA_MISMATCH` when the JSON does not fit the schema.
+   */
   async json<Value = unknown>(schema?: Schema<Value>): Promise<Value> {
     const { download, body } = this.#parts;
     const value = this.#parse(download ? await download.whole() : body);
@@ -159,7 +173,10 @@ const histories = perRelease(
   () => new WeakMap<HTTPError, readonly unknown[]>(),
 );
 
-/** The base of every failure of a call. What may hold a secret is a getter, so logs leave it out. */
+/**
+ * The base class of the errors that a call throws. `response` and `attemptErrors` may hold secrets,
+ * so they are getters, which logs leave out.
+ */
 export class HTTPError<Code extends string = string> extends KitError<Code> {
   override name = 'HTTPError';
   readonly method: string;

@@ -11,9 +11,12 @@ export interface HTTPProgress {
 }
 
 export interface HTTPStreamOptions extends HTTPRequestOptions {
-  /** Default: `'GET'`. */
+  /** The HTTP method. Default: `'GET'`. */
   method?: string | undefined;
-  /** Called before each chunk is handed over, and awaited. An error from it ends the stream. */
+  /**
+   * Called and awaited before each chunk is yielded. If it throws, the stream ends with that error.
+   * Default: none.
+   */
   onProgress?: ((progress: HTTPProgress) => unknown) | undefined;
 }
 
@@ -25,7 +28,7 @@ export interface HTTPStream extends AsyncIterable<Uint8Array>, AsyncDisposable {
   /** The URL that answered, after any redirects. */
   readonly url: string;
   readonly headers: Headers;
-  /** Gives up the rest of the body. Leaving a `for await` does so too. */
+  /** Discards the rest of the body. Leaving a `for await` loop early does the same. */
   close(): Promise<void>;
 }
 

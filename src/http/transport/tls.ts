@@ -15,22 +15,29 @@ type Pem = string | Uint8Array;
 
 /** As in Node's `tls.connect`. Certificates and keys are the contents of files, not their paths. */
 export interface HTTPTlsOptions {
-  /** The authorities to trust, in place of Node's. */
+  /** The authorities to trust. They replace Node's. Default: Node's authorities. */
   ca?: Pem | readonly Pem[] | undefined;
-  /** The client's certificate. Any origin that asks for one gets it. */
+  /** The client certificate. Any origin that asks for one receives it. Default: none. */
   cert?: Pem | readonly Pem[] | undefined;
+  /** The private key of `cert`. Default: none. */
   key?: Pem | readonly Pem[] | undefined;
-  /** The client's certificate and key in one PKCS #12 file. */
+  /** The client certificate and its key in one PKCS #12 file. Default: none. */
   pfx?: Uint8Array | undefined;
+  /** Decrypts `key` or `pfx`. Default: none. */
   passphrase?: string | undefined;
   /** The name that the server's certificate must have. Default: the URL's host. */
   servername?: string | undefined;
   /** `false` accepts any certificate, an attacker's too. Default: `true`. */
   rejectUnauthorized?: boolean | undefined;
+  /** Returns an error to refuse the server's certificate. Default: Node's host name check. */
   checkServerIdentity?: ((host: string, cert: PeerCertificate) => Error | undefined) | undefined;
+  /** The oldest TLS version to allow. Default: Node's `tls.DEFAULT_MIN_VERSION`. */
   minVersion?: SecureVersion | undefined;
+  /** The newest TLS version to allow. Default: Node's `tls.DEFAULT_MAX_VERSION`. */
   maxVersion?: SecureVersion | undefined;
+  /** An OpenSSL cipher list. Default: Node's `tls.DEFAULT_CIPHERS`. */
   ciphers?: string | undefined;
+  /** A bit mask of the `SSL_OP_*` flags in `crypto.constants`. Default: none. */
   secureOptions?: number | undefined;
 }
 
