@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { root } from '../package/workspace.js';
 import { blockRunner } from './block-runner.js';
@@ -21,7 +21,7 @@ test.each(blocksOf('docs/testing.md'))('the test at testing.md:$line passes', as
   expect(stdout).toMatch(/pass 1\b/);
 });
 
-test('every link leads to a file and a heading, and the README lists every page', () => {
+test('every link leads to a file and a heading, and an index lists every page', () => {
   const anchorsOf = (page) =>
     Array.from(readPage(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
       title
@@ -39,5 +39,9 @@ test('every link leads to a file and a heading, and the README lists every page'
       .map(([link]) => `${page}: ${link}`);
   });
   expect(broken).toEqual([]);
-  expect(pages.slice(1).filter((page) => !readPage('README.md').includes(`(${page})`))).toEqual([]);
+  const isListed = (page) =>
+    readPage('README.md').includes(`(${page})`) ||
+    (dirname(page) === 'docs/internals' &&
+      readPage('docs/internals/README.md').includes(`(${basename(page)})`));
+  expect(pages.slice(1).filter((page) => !isListed(page))).toEqual([]);
 });

@@ -12,5 +12,5 @@ export const SUITES: Record<string, Program[]> = {
   topology: ['redis', 'postgres', 'pgbouncer', 'nutcracker'],
   dialects: ['mariadb'],
   soak: ['redis', 'postgres'],
-  package: ['git'],
+  package: ['git', 'redis'],
 };
