@@ -24,19 +24,19 @@ export const APIErrorSchema = z.object({
 export interface APIErrorOptions {
   /** From 400 to 599. */
   status: number;
-  /** For programs to branch on. Default: that of the status, such as `NOT_FOUND`. */
+  /** For programs to branch on. Default: the status's usual code, such as `NOT_FOUND`. */
   code?: string | undefined;
   /** Sent to the caller. Default: a general sentence for the status. */
   description?: string | undefined;
-  /** Sent to the caller, as `safeSerialize` copies it. It is not redacted. */
+  /** Sent to the caller, as `safeSerialize` copies it. It is not redacted. Default: none. */
   context?: Readonly<Record<string, unknown>> | undefined;
-  /** Logged, and never sent. */
+  /** Logged, and never sent. Default: none. */
   logMessage?: string | undefined;
-  /** Logged. It is sent only in debug mode. */
+  /** Logged. It is sent only in debug mode. Default: none. */
   cause?: unknown;
-  /** Default: true for 408, 429, 502, 503 and 504. */
+  /** Whether the same request may succeed later. Default: true for 408, 429, 502, 503 and 504. */
   retryable?: boolean | undefined;
-  /** For the response, such as `www-authenticate`. */
+  /** Response headers, such as `www-authenticate`. Default: none. */
   headers?: Readonly<Record<string, string>> | undefined;
 }
 
@@ -53,7 +53,24 @@ export const apiErrorRules: Rules<Partial<APIErrorOptions>> = {
   headers: rule.optional(headersRule),
 };
 
-/** A failure that is meant for the caller. Its `message` is the public description. */
+/**
+ * An error that is meant for the caller of your API. The server adapters send its status, code,
+ * description and context, but never its `logMessage`. Common statuses have subclasses, such as
+ * `NotFoundError`.
+ *
+ * @example
+ * ```ts
+ * import { APIError } from 'plinthkit/errors';
+ *
+ * throw new APIError({
+ *   status: 402,
+ *   code: 'CARD_DECLINED',
+ *   description: 'The card was declined.',
+ *   logMessage: 'The fraud score was 97',
+ * });
+ * ```
+ * @throws `OptionError` for a bad option, such as a status outside 400 to 599.
+ */
 export class APIError extends KitError {
   override name = 'APIError';
   readonly status: number;
@@ -74,6 +91,7 @@ export class APIError extends KitError {
     Object.assign(this, optional);
   }
 
+  /** Returns the fields that are safe to send. `{ ...error }` would include `logMessage`. */
   toJSON(): APIErrorJSON {
     const { status, code, description, context } = this;
     return { status, code, description, ...(context && { context }) };

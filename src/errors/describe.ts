@@ -18,7 +18,10 @@ import { outcomeOfStatus } from './outcomes.js';
 export interface DescribeOptions {
   /** Adds `debug`, with the real message and stack. Default: false, whatever `NODE_ENV` is. */
   debug?: boolean | undefined;
-  /** Tried in order, ahead of the kit's own. The first that gives a result wins. */
+  /**
+   * Rules for your own errors. They run in order, before the kit's own, and the first result wins.
+   * Default: none.
+   */
   rules?: readonly ErrorRule[] | undefined;
 }
 
@@ -41,12 +44,27 @@ const resultRules: Rules<RuleResult> = {
   issues: (given, option) => publicIssues(rule.check('a list', Array.isArray)(given, option)),
 };
 
-/** What a caller may be told about anything that was thrown. It never throws. */
+/**
+ * Turns any thrown value into a status, a code and a message that are safe to send to a caller. An
+ * error that it does not know becomes a 500 `INTERNAL_ERROR` with a fixed message. It never throws.
+ *
+ * @example
+ * ```ts
+ * import { describeError, NotFoundError } from 'plinthkit/errors';
+ *
+ * describeError(new NotFoundError('No such order.'));
+ * // { status: 404, code: 'NOT_FOUND', message: 'No such order.', retryable: false }
+ * ```
+ */
 export function describeError(error: unknown, options?: DescribeOptions): ErrorDescription {
   return describe(error, settingsOrDefaults('describeError', optionRules, defaults, options));
 }
 
-/** `describeError` with its options bound. A bad option is refused here, with an `OptionError`. */
+/**
+ * Returns `describeError` with these options bound.
+ *
+ * @throws `OptionError` for a bad option.
+ */
 export function errorDescriber(options?: DescribeOptions): (error: unknown) => ErrorDescription {
   const settings = mergeSettings(optionRules, defaults, options);
   return (error) => describe(error, settings);

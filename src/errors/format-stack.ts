@@ -25,7 +25,10 @@ const rules: Rules<typeof defaults> = {
   maxErrors: rule.integer({ min: 1, max: 1000 }),
 };
 
-/** A stack with its causes, as text in which known credentials are masked. It never throws. */
+/**
+ * Returns an error's stack and those of its causes as text, with known credentials masked. It never
+ * throws.
+ */
 export function formatStack(error: unknown, options?: FormatStackOptions): string {
   const { maxFrames, maxErrors } = settingsOrDefaults('formatStack', rules, defaults, options);
   const lines: string[] = [];

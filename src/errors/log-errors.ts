@@ -29,7 +29,7 @@ export interface LogErrorsOptions {
   level?: 'warn' | 'error' | undefined;
   /** `false` leaves the arguments out. Default: true. */
   args?: boolean | undefined;
-  /** Parameters and fields to mask, beyond those that the log masks already. */
+  /** More parameter and field names to mask, in the arguments and in the error. Default: none. */
   redact?: readonly string[] | undefined;
 }
 
@@ -62,14 +62,29 @@ const enclosingCall = perRelease(
   () => new AsyncLocalStorage<InnerFailures>(),
 );
 
-/** Logs a method's failure, and rethrows the same error with the redacted arguments attached. */
+/**
+ * A method decorator, written `@logErrors()`. When the method fails, it logs the error with the
+ * redacted arguments, and rethrows the same error. For a plain function, use `logErrors.wrap`.
+ *
+ * @example
+ * ```ts
+ * import { logErrors } from 'plinthkit/errors';
+ *
+ * const load = logErrors.wrap(loadUser, { level: 'warn' });
+ * await load(7); // on failure, logs "loadUser failed"
+ * ```
+ * @throws `OptionError` for a bad option.
+ */
 export function logErrors(options?: LogErrorsOptions): AnyMethodDecorator {
   const settings = mergeSettings(rules, defaults, options);
   const decorator = methodDecorator('logErrors', (method) => logged(method, settings));
   return decorator as unknown as AnyMethodDecorator;
 }
 
-/** The same for a plain function, sync or async. */
+/**
+ * Wraps a sync or async function, so that a failure is logged with its redacted arguments and then
+ * rethrown.
+ */
 logErrors.wrap = <This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
   options?: LogErrorsOptions,

@@ -49,7 +49,17 @@ const rules: Rules<Settings> = {
   trim: rule.boolean,
 };
 
-/** A copy of anything that `JSON.stringify` can write. It never throws, and it does not redact. */
+/**
+ * Copies any value into a form that `JSON.stringify` can write, even if the value has cycles. It
+ * never throws, and it does not redact fields.
+ *
+ * @example
+ * ```ts
+ * import { safeSerialize } from 'plinthkit/errors';
+ *
+ * safeSerialize({ id: 7n, tags: new Set(['a']) }); // { id: '7', tags: ['a'] }
+ * ```
+ */
 export function safeSerialize(value: unknown, options?: SafeSerializeOptions): JSONValue {
   const settings = settingsOrDefaults('safeSerialize', rules, defaults, options);
   return new Copier(settings).property({ value }, 'value') ?? null;

@@ -6,7 +6,7 @@ import { APIError, type APIErrorOptions, apiErrorRules } from './api-error.js';
 export type StatusErrorOptions = Omit<APIErrorOptions, 'status' | 'description'>;
 
 export interface TooManyRequestsOptions extends StatusErrorOptions {
-  /** Sent as `Retry-After`, rounded up to seconds. A number is milliseconds. */
+  /** Sent as `Retry-After`, rounded up to seconds. A number is milliseconds. Default: none. */
   retryAfter?: Duration | undefined;
 }
 

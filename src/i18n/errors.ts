@@ -13,6 +13,7 @@ export interface Position {
   readonly column: number;
 }
 
+/** A catalog folder or file could not be loaded. `file` names it. */
 export class CatalogError extends KitError<CatalogErrorCode> {
   override name = 'CatalogError';
   /** The file or folder at fault. */

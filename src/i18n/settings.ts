@@ -11,9 +11,15 @@ import { addFields, type CatalogWithLists, type Field, type Syntax } from './nes
 export interface TranslatorOptions {
   /** For calls with no locale, and for keys that a locale lacks. Default: `en`. */
   defaultLocale?: string | undefined;
-  /** Catalogs by locale. They add to those set before, and win over the folder's, key by key. */
+  /**
+   * Catalogs by locale. They add to earlier ones, and override the folder's key by key.
+   * Default: none.
+   */
   catalogs?: Readonly<Record<string, CatalogWithLists>> | undefined;
-  /** Holds `.json` and `.po` files. A relative path starts at the present working directory. */
+  /**
+   * A folder of `.json` and `.po` files. A relative path starts at the working directory.
+   * Default: none.
+   */
   folder?: string | URL | undefined;
   /**
    * `'i18next'` reads `{{name}}`, formats, `$t(key)`, lists, and suffixes such as `_one`. It escapes
@@ -30,9 +36,9 @@ export interface TranslatorOptions {
 }
 
 export interface TranslateOptions {
-  /** Default: the ambient locale. Text that is no locale means the default locale. */
+  /** Text that is not a locale selects the default locale. Default: the current locale. */
   locale?: string | undefined;
-  /** The `msgctxt` of a gettext entry, or i18next's context suffix. */
+  /** The `msgctxt` of a gettext entry, or i18next's context suffix. Default: none. */
   context?: string | undefined;
 }
 

@@ -33,8 +33,18 @@ const METHODS = ['t', 'has', 'with', 'catalogs', 'folder', 'load', 'reload', 'mi
 const warnings = new Warnings('plinthkit.i18n');
 
 /**
- * Looks texts up by key, in the ambient locale or a given one. Its methods work on their own too:
- * `const { t } = translator`.
+ * Looks up texts by key, in the current locale or a given one. Catalogs come from objects, or from
+ * a folder of JSON and gettext files. Its methods are bound, so `const { t } = translator` works.
+ *
+ * @example
+ * ```ts
+ * import { Translator, withLocale } from 'plinthkit/i18n';
+ *
+ * const { t } = new Translator({ folder: 'locales' }).load();
+ * withLocale('de', () => t('task.created', { title: 'Demo' }));
+ * ```
+ * @throws `OptionError` for a bad option or catalog object. The folder is not read until `load()`
+ * or the first lookup.
  */
 export class Translator {
   readonly #settings: TranslatorSettings;
@@ -53,20 +63,31 @@ export class Translator {
     Object.freeze(this);
   }
 
+  /**
+   * Returns a new translator with these options changed. `catalogs` are added to the earlier ones,
+   * and other options are replaced.
+   */
   with(options: TranslatorOptions): Translator {
     return new Translator(inherit(withOptions(this.#settings, options)));
   }
 
-  /** Adds catalogs by locale. They win over earlier ones and over the folder's, key by key. */
+  /**
+   * Returns a new translator with these catalogs added, by locale. They override earlier catalogs
+   * and the folder's, key by key. Default: none.
+   */
   catalogs(catalogs: Readonly<Record<string, CatalogWithLists>>): Translator {
     return this.with({ catalogs });
   }
 
-  /** Replaces the folder. It is read by `load()`, or else on first use. */
+  /**
+   * Returns a new translator that reads this folder in place of any earlier one. The folder is read
+   * by `load()`, or else at the first lookup. Default: none.
+   */
   folder(folder: string | URL): Translator {
     return this.with({ folder });
   }
 
+  /** The locale that is used when none is set, or when a locale lacks a key. */
   get defaultLocale(): string {
     return this.#settings.defaultLocale;
   }
@@ -76,20 +97,49 @@ export class Translator {
     return [...this.#current().lookup.locales];
   }
 
-  /** Reads the folder unless that is done, so that a broken file stops a service at its start. */
+  /**
+   * Reads the folder, unless it has been read already. Call it when your service starts, so that a
+   * broken file fails the start and not a request.
+   *
+   * @throws `CatalogError` with `CATALOG_UNREADABLE` or `CATALOG_INVALID` if the folder or one of
+   * its files is missing or broken.
+   */
   load(): this {
     this.#current();
     return this;
   }
 
-  /** Reads the folder again, for the variants too. If it throws, the old catalogs stay. */
+  /**
+   * Reads the folder again, also for the variants that share it. If it throws, the old catalogs
+   * stay in use.
+   *
+   * @throws `CatalogError` with `CATALOG_UNREADABLE` or `CATALOG_INVALID` if the folder or one of
+   * its files is missing or broken.
+   */
   reload(): this {
     this.#settings.folder?.reload(this.#settings);
     this.#current();
     return this;
   }
 
-  /** Falls back from region to language to the default locale to the key itself. */
+  /**
+   * Returns the text for `key`, with its placeholders filled from `values`. `values.count` chooses
+   * the plural form. For `de-AT` it tries `de-AT`, `de` and the default locale, and then returns
+   * the key itself. Nothing is escaped for HTML.
+   *
+   * @example
+   * ```ts
+   * import { Translator } from 'plinthkit/i18n';
+   *
+   * const { t } = new Translator({
+   *   catalogs: { en: { files: { one: '{count} file', other: '{count} files' } } },
+   * });
+   * t('files', { count: 2 }); // 2 files
+   * ```
+   * @throws `CatalogError` if this call is the first to read the folder, and the folder cannot be
+   * loaded.
+   * @throws `OptionError` for a bad argument, such as a key that is not a string.
+   */
   t(key: string, values?: MessageValues | I18nextValues, options?: TranslateOptions): string {
     if (values !== undefined && typeof values !== 'object') refuse('values', 'an object', values);
     const given = options && mergeSettings(translateRules, {}, options);
@@ -104,7 +154,10 @@ export class Translator {
     return translation.fill(standIn ?? key, request);
   }
 
-  /** Whether a catalog has a text for `t` to find. */
+  /**
+   * Whether `t` would find a text. With `fallback: false`, the default locale does not count for
+   * other languages.
+   */
   has(key: string, options?: HasOptions): boolean {
     const given = options && mergeSettings(hasRules, {}, options);
     const request = this.#request(key, given);
@@ -115,8 +168,8 @@ export class Translator {
   }
 
   /**
-   * For each incomplete locale, the keys that its language lacks, out of those in any catalog and
-   * the first 1,000 that `t` found nowhere.
+   * Lists the keys that each locale lacks, such as `{ de: ['task.created'] }`. It checks the keys
+   * of all catalogs, and the first 1,000 keys that `t` found nowhere.
    */
   missingKeys(): Record<string, string[]> {
     return missingKeys(this.#current(), this.#misses);

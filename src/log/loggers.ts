@@ -28,8 +28,18 @@ const logging = perRelease(
 );
 
 /**
- * The pino logger of that name, the same one at every call. `shop.orders` follows the level of
- * `shop` until it is given its own. Without a name, it is the root that all of them follow.
+ * Returns a pino logger that redacts secrets, adds the current request id and writes synchronously.
+ * A name always gives the same logger. `shop.orders` follows the level of `shop` until you set its
+ * own level. Without a name, you get the root logger.
+ *
+ * @example
+ * ```ts
+ * import { getLogger } from 'plinthkit/log';
+ *
+ * const log = getLogger('shop.orders');
+ * log.info({ orderId: 7, token: 'tok_1' }, 'order paid'); // "token":"[redacted]"
+ * ```
+ * @throws `OptionError` if the name is empty or has an empty part, as in `shop..orders`.
  */
 export function getLogger(name?: string): KitLogger {
   if (name === undefined) return root();
@@ -47,8 +57,17 @@ export function getLogger(name?: string): KitLogger {
 }
 
 /**
- * Changes logging for the whole process, also for the loggers that exist already. If it throws,
- * nothing has changed.
+ * Changes logging for the whole process, including loggers that already exist. Options that you
+ * leave out keep their values. If it throws, nothing has changed.
+ *
+ * @example
+ * ```ts
+ * import { configureLogging } from 'plinthkit/log';
+ *
+ * configureLogging({ level: 'debug', redact: ['iban'], file: 'logs/app.log' });
+ * ```
+ * @throws `OptionError` for a bad option.
+ * @throws `KitError` with `LOG_FILE_UNAVAILABLE` if the file cannot be opened.
  */
 export function configureLogging(options: LoggingOptions): void {
   const next = mergeSettings(rules, logging.settings, options);

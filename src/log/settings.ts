@@ -10,7 +10,7 @@ export interface LogDestination {
 }
 
 export interface LoggingOptions {
-  /** The least level that is written. Default: `LOG_LEVEL` from the environment, or `info`. */
+  /** The lowest level that is written. Default: `LOG_LEVEL` from the environment, or `info`. */
   level?: LogLevel | undefined;
   /** Default: `auto`, which is `pretty` on a terminal and `json` anywhere else. */
   format?: 'auto' | 'json' | 'pretty' | undefined;
@@ -23,7 +23,10 @@ export interface LoggingOptions {
   file?: string | LogFileOptions | false | undefined;
   /** Keeps only a share of the lines. Default: all are kept. */
   sampling?: SamplingOptions | false | undefined;
-  /** Names to redact besides the built-in ones: at any depth, in any spelling, and inside text. */
+  /**
+   * Names to redact besides the built-in ones: at any depth, in any spelling, and inside text. The
+   * list replaces any that you set earlier. Default: none.
+   */
   redact?: readonly string[] | undefined;
 }
 

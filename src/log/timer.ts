@@ -10,7 +10,7 @@ type LogMethod = (fields: object, message: string) => void;
 export interface LogTimerOptions {
   /** Default: `info`. */
   level?: LineLevel | undefined;
-  /** Added to the line. */
+  /** Fields to add to the line. Default: none. */
   fields?: object | undefined;
   /** From this duration on, the line is at least a warning. Default: never. */
   warnAfter?: Duration | undefined;
@@ -19,7 +19,10 @@ export interface LogTimerOptions {
 export interface LogTimer extends Disposable {
   /** Milliseconds since the start, or until the stop. */
   readonly elapsed: number;
-  /** Logs `duration` in milliseconds, with fields or a caught error, and returns it. It logs once. */
+  /**
+   * Logs the duration in milliseconds, and returns it. You can pass more fields or a caught error.
+   * Only the first call logs.
+   */
   stop(fields?: unknown): number;
 }
 
@@ -37,7 +40,20 @@ const rules: Rules<Settings> = {
   warnAfter: rule.duration({ min: 0 }),
 };
 
-/** Logs `message` with the time taken, on `stop()` or at the end of a `using` block. */
+/**
+ * Starts a timer. It logs `message` with the `duration` in milliseconds, when you call `stop()` or
+ * at the end of a `using` block.
+ *
+ * @example
+ * ```ts
+ * import { getLogger, startTimer } from 'plinthkit/log';
+ *
+ * const timer = startTimer(getLogger('shop'), 'report exported', { warnAfter: '2s' });
+ * await exportReport();
+ * timer.stop({ count: 12 });
+ * ```
+ * @throws `OptionError` for a bad option, or a logger that lacks the method for the level.
+ */
 export function startTimer(
   logger: { info: LogMethod; warn: LogMethod },
   message: string,

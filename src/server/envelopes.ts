@@ -17,7 +17,10 @@ export interface PaginatedEnvelope<Item> extends SuccessEnvelope<Item[]> {
   };
 }
 
-/** `undefined` becomes `null`, so that the JSON always has `data`. */
+/**
+ * Wraps data as `{ success: true, data }`. `undefined` becomes `null`, so the JSON always has
+ * `data`.
+ */
 export function success<Data = null>(
   data?: Data,
   options?: { message?: string | undefined },
@@ -30,7 +33,10 @@ export function success<Data = null>(
   return { success: true, data: (data ?? null) as never, ...extras };
 }
 
-/** Takes a repository's page as it is, and the parameters that `pagination` gave. */
+/**
+ * Builds the response for one page of a list. `found` can be a repository's page, and `asked` is
+ * the result of `pagination`.
+ */
 export function paginated<Item>(
   found: { readonly items: readonly Item[]; readonly total: number },
   asked: { readonly page: number; readonly limit: number },

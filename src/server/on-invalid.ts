@@ -5,7 +5,7 @@ import type { ListedIssue } from '../validation/index.js';
 /** Gives the error to answer with, or `undefined` for the usual 422. */
 export type InvalidHandler = (issues: readonly ListedIssue[]) => Error | undefined;
 
-/** Middleware to Express, Hono and Nest, and an `onRequest` hook to Fastify. */
+/** Works as middleware in Express, Hono and Nest, and as an `onRequest` hook in Fastify. */
 export interface RouteMiddleware {
   (request: unknown, response: unknown, next: () => void): void;
   (context: unknown, next: () => Promise<void>): Promise<void>;
@@ -14,7 +14,10 @@ export interface RouteMiddleware {
 /** By the framework's own request or context. */
 const handlers = perProcess('server.onInvalid', () => new WeakMap<object, InvalidHandler>());
 
-/** Changes how a route's validation failures are answered. Of several, the last one passed counts. */
+/**
+ * Returns middleware that changes how a route's validation failures are answered. On Fastify, use
+ * it as an `onRequest` hook. If a request passes through several, the last one applies.
+ */
 export function onInvalid(handler: InvalidHandler): RouteMiddleware {
   rule.function()(handler, 'handler');
   return ((request: object, second: unknown, third: unknown) => {

@@ -7,12 +7,15 @@ export interface Pagination {
   /** Counts from 1. */
   readonly page: number;
   readonly limit: number;
-  /** Not enumerable, so that the whole can be spread into the options of `repository.page`. */
+  /**
+   * The number of items to skip. It is not enumerable, so you can spread this object into the
+   * options of `repository.page`.
+   */
   readonly offset: number;
 }
 
 export interface PaginationOptions {
-  /** Default: 20, or `maxLimit` if that is less. */
+  /** The limit when the query has none. Default: 20, or `maxLimit` if that is less. */
   defaultLimit?: number | undefined;
   /** A higher limit is refused, not lowered. Default: 100. */
   maxLimit?: number | undefined;
@@ -52,7 +55,18 @@ function schemaFor({ maxLimit, pageQuery, limitQuery }: Settings) {
   return schema;
 }
 
-/** Reads the page and the limit from a parsed query or `URLSearchParams`. Throws `ValidationError`. */
+/**
+ * Reads the page and the limit from a parsed query or `URLSearchParams`. Pages count from 1.
+ *
+ * @example
+ * ```ts
+ * import { pagination } from 'plinthkit/server';
+ *
+ * const { page, limit, offset } = pagination({ page: '3', limit: '10' }); // 3, 10, 20
+ * ```
+ * @throws `ValidationError` for a bad page or limit. The server adapters answer it with a 422.
+ * @throws `OptionError` for a bad option.
+ */
 export function pagination(query: unknown, options?: PaginationOptions): Pagination {
   const settings = mergeSettings(rules, defaults, options);
   const { pageQuery, limitQuery, maxLimit, defaultLimit = Math.min(20, maxLimit) } = settings;

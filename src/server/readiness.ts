@@ -11,9 +11,9 @@ export type HealthCheck =
   | ((signal: AbortSignal) => unknown);
 
 export interface ReadinessOptions {
-  /** For all checks, which run side by side. Default: 2 s. */
+  /** The time limit for all checks, which run in parallel. Default: 2 seconds. */
   timeout?: Duration | undefined;
-  /** Is told why a check failed. Default: warnings on stderr. */
+  /** Gets a warning with the reason when a check fails. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
@@ -36,7 +36,19 @@ const rules: Rules<Settings> = { timeout: rule.duration(), logger: loggerRule };
 const clientRule = rule.withMethods<HealthCheck>('a client with health(), or a function', 'health');
 const TIMED_OUT = Symbol('timed out');
 
-/** Says whether this process should be sent requests. */
+/**
+ * Tells a load balancer whether this process should get requests. The process is ready while every
+ * check passes and no `GracefulShutdown` has started.
+ *
+ * @example
+ * ```ts
+ * import { Readiness } from 'plinthkit/server';
+ *
+ * const readiness = new Readiness({ db, warmedUp: () => rows.length > 0 });
+ * const { ready, checks } = await readiness.check();
+ * ```
+ * @throws `OptionError` for a bad option, or a check that is not a function and has no `health()`.
+ */
 export class Readiness<Name extends string = string> {
   readonly #checks: [name: string, check: HealthCheck][];
   readonly #settings: Settings;
@@ -53,7 +65,10 @@ export class Readiness<Name extends string = string> {
     Object.freeze(this);
   }
 
-  /** Never rejects. Calls that overlap share one round of checks. */
+  /**
+   * Runs all checks in parallel, and returns a report that is safe to send. It never rejects. Calls
+   * that overlap share one round of checks.
+   */
   async check(): Promise<ReadinessReport<Name>> {
     const verdicts = isShuttingDown() ? [] : await this.#round();
     if (isShuttingDown()) return { ready: false, shuttingDown: true, checks: {} as never };

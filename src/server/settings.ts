@@ -11,32 +11,49 @@ export interface RequestLogger {
 }
 
 export interface InstallOptions {
-  /** Gives the locales on offer, and messages under `errors.<CODE>`. Default: no locale is chosen. */
+  /**
+   * Supplies the locales, and error messages under `errors.<CODE>`. It is loaded during the
+   * install. Default: none, so no locale is chosen.
+   */
   translator?: Translator | undefined;
-  /** The query parameter that names a locale. Default: `'lang'`. */
+  /** The query parameter that names a locale, or `false` to ignore the query. Default: `'lang'`. */
   localeQuery?: string | false | undefined;
-  /** The cookie that names a locale. Default: `'lang'`. `false` also takes `Cookie` out of `Vary`. */
+  /**
+   * The cookie that names a locale. `false` ignores cookies and keeps `Cookie` out of `Vary`, which
+   * shared caches need. Default: `'lang'`.
+   */
   localeCookie?: string | false | undefined;
   /**
-   * The body of every failure. `'problem'` is RFC 9457 problem details. A function gives a body of
-   * your own. If it throws, or gives what JSON cannot hold, the envelope is sent and a warning is
-   * logged. Default: `'envelope'`.
+   * The body of every failure. `'problem'` is RFC 9457 problem details. A function returns a body
+   * of your own. If it throws, or its result cannot be written as JSON, the envelope is sent and a
+   * warning is logged. Default: `'envelope'`.
    *
    * @example
    * ```ts
-   * installExpress(app, { format: ({ code, message }) => ({ error: code, reason: message }) });
+   * import express from 'express';
+   * import { installExpress } from 'plinthkit/server';
+   *
+   * installExpress(express(), {
+   *   format: ({ code, message }) => ({ error: code, reason: message }),
+   * });
    * ```
    */
   format?: 'envelope' | 'problem' | ErrorFormatter | undefined;
   /** The `Content-Type` of failures. Default: JSON's, or `application/problem+json` for `'problem'`. */
   errorContentType?: string | undefined;
-  /** A problem's `type` is this followed by its code. Default: the type is `about:blank`. */
+  /**
+   * A URL. A problem's `type` is this URL followed by the error's code. Default: none, so the type
+   * is `about:blank`.
+   */
   problemTypeBase?: string | undefined;
   /** Sends the real message and stack to every caller. Default: false, whatever `NODE_ENV` is. */
   debug?: boolean | undefined;
-  /** For errors of your own, as in `describeError`. */
+  /** Rules that describe your own errors, as in `describeError`. Default: none. */
   rules?: readonly ErrorRule[] | undefined;
-  /** Default: `getLogger('plinthkit.server')`. */
+  /**
+   * Gets a line for each 5xx, and for each 4xx that has a `logMessage`.
+   * Default: `getLogger('plinthkit.server')`.
+   */
   logger?: RequestLogger | undefined;
 }
 

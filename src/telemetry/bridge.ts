@@ -15,8 +15,19 @@ const bridge = perProcess('telemetry.bridge', () => ({
 }));
 
 /**
- * Makes spans and metrics of the kit's events, and carries traces in and out over HTTP, through
- * the globally registered SDK. Calls share one bridge, which is on until each has been closed.
+ * Turns the kit's events into OpenTelemetry spans and metrics, and propagates traces over HTTP. It
+ * uses the global SDK, which you can register before or after. Several calls share one bridge,
+ * which stays on until every returned subscription is closed.
+ *
+ * @example
+ * ```ts
+ * import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
+ * import { enableOpenTelemetry } from 'plinthkit/telemetry';
+ *
+ * new NodeTracerProvider().register(); // give it your span processors
+ * enableOpenTelemetry();
+ * ```
+ * @throws `KitError` with `MISSING_DEPENDENCY` if `@opentelemetry/api` is not installed.
  */
 export function enableOpenTelemetry(): Subscription {
   const api = loadApi();

@@ -6,7 +6,7 @@ import { loggerRule, type WarningLogger, Warnings } from '../log/warnings.js';
 import { type KitEvents, MOMENTS, OPERATIONS } from './catalog.js';
 
 export interface Subscription extends Disposable {
-  /** May be called again. */
+  /** Stops listening. It is safe to call more than once. */
   close(): void;
 }
 
@@ -27,7 +27,22 @@ const warnings = new Warnings('plinthkit.telemetry');
 // Held for good: when Node 20 collects a channel, it also forgets a newer one of the same name.
 const channels = new Map(NAMES.map((name) => [name, channel(CHANNEL_PREFIX + name)]));
 
-/** Listens to all clients and apps in the process. A listener that throws or rejects is logged as a warning. */
+/**
+ * Listens to one kind of event from every client and app in the process. The listener runs
+ * synchronously. If it throws or rejects, a warning is logged and the operation continues.
+ *
+ * @example
+ * ```ts
+ * import { subscribe } from 'plinthkit/telemetry';
+ *
+ * const slowQueries = subscribe('database.statement', ({ sql, duration }) => {
+ *   if (duration > 500) console.warn(sql);
+ * });
+ * slowQueries.close();
+ * ```
+ * @throws `OptionError` for an unknown event name, a listener that is not a function, or a bad
+ * option.
+ */
 export function subscribe<Name extends keyof KitEvents>(
   name: Name,
   listener: (event: KitEvents[Name]) => unknown,

@@ -5,10 +5,16 @@ import type { IssueLike, IssueOptions, ValidationIssue } from './types.js';
 
 const ISSUES_IN_MESSAGE = 5;
 
-/** Input was refused. It holds none of the input's values. */
+/**
+ * Input was not valid. `issues` lists the problems, and the server adapters send them with a 422.
+ * Built-in messages contain no values of the input.
+ */
 export class ValidationError extends KitError<'VALIDATION_FAILED'> {
   override name = 'ValidationError';
-  /** In the locale that the error was made in. `listIssues` words them again in any other. */
+  /**
+   * The problems, in the locale in which the error was created. `listIssues` can translate them
+   * into another locale.
+   */
   readonly issues: readonly ValidationIssue[];
 
   /** Takes zod's issues, those of other `ValidationError`s, or your own. */

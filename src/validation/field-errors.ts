@@ -8,6 +8,7 @@ import type { IssueLike, IssueOptions } from './types.js';
 export interface DetailedMessage {
   /** A text or a catalog key. Put what a user sent in `values`, not here. */
   message: string;
+  /** Values for the message's placeholders. Default: none. */
   values?: MessageValues | undefined;
   /** Default: `custom`. */
   code?: string | undefined;
@@ -28,7 +29,19 @@ const messageRules: Rules<DetailedMessage> = {
   code: rule.optional(rule.text),
 };
 
-/** An error to throw about one field, such as `address.city`. `''` is the input as a whole. */
+/**
+ * Returns a `ValidationError` about one field, such as `address.city`, for you to throw. The field
+ * `''` means the whole input. `message` is a text or a catalog key. Put user input in `values`,
+ * never in `message`.
+ *
+ * @example
+ * ```ts
+ * import { fieldError } from 'plinthkit/validation';
+ *
+ * throw fieldError('amount', 'Only {count} left', { count: 2 }, { code: 'sold_out' });
+ * ```
+ * @throws `OptionError` for a bad argument, such as an empty message.
+ */
 export function fieldError(
   field: string | readonly PropertyKey[],
   message: string,
@@ -39,7 +52,7 @@ export function fieldError(
   return new ValidationError([issueAt(field, { message, values, code }, '')], rest);
 }
 
-/** An error to throw about several fields, each with one message or a list of them. */
+/** Like `fieldError`, for several fields. Each field takes one message or a list of messages. */
 export function fieldErrors(
   fields: Readonly<Record<string, FieldMessage | readonly FieldMessage[] | undefined>>,
   options?: IssueOptions,

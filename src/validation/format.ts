@@ -33,7 +33,7 @@ export function wordIssues(issues: unknown, options: IssueOptions | undefined): 
   });
 }
 
-/** One entry for each issue, ready to be sent as JSON. */
+/** Lists the issues of an error as `{ field, message, code, source? }`, ready to send as JSON. */
 export function listIssues(error: WithIssues, options?: IssueOptions): ListedIssue[] {
   return wordIssues(error?.issues, options).map(({ source, path, message, code }) => ({
     ...(source && { source }),
@@ -43,7 +43,10 @@ export function listIssues(error: WithIssues, options?: IssueOptions): ListedIss
   }));
 }
 
-/** `{ 'address.city': [messages] }`. Messages about the input as a whole are under `''`. */
+/**
+ * Groups the messages by field, as in `{ 'address.city': [messages] }`. Messages about the whole
+ * input are under `''`.
+ */
 export function fieldMessages(error: WithIssues, options?: IssueOptions): Record<string, string[]> {
   const fields = new Map<string, Set<string>>();
   for (const { field, message } of listIssues(error, options)) {
@@ -53,7 +56,7 @@ export function fieldMessages(error: WithIssues, options?: IssueOptions): Record
   return Object.fromEntries(Array.from(fields, ([field, messages]) => [field, [...messages]]));
 }
 
-/** `email: Invalid email address; age: Too small: ...`, on one line. */
+/** Joins the issues into one line, such as `email: Invalid email address; name: Taken`. */
 export function issueSentence(error: WithIssues, options?: IssueOptions): string {
   return sentenceOf(wordIssues(error?.issues, options));
 }

@@ -33,10 +33,12 @@ export interface ListedIssue {
 }
 
 export interface IssueOptions {
-  /** Default: the ambient locale, or else the translator's default one. */
+  /**
+   * The language of the messages. Default: the current locale, or else the translator's default.
+   */
   locale?: string | undefined;
-  /** Its catalogs override built-in messages, and translate those of yours that are keys. */
+  /** Overrides built-in messages, and translates your messages that are keys. Default: none. */
   translator?: Translator | undefined;
-  /** For the issues that have no source yet. */
+  /** Where the input came from, for issues that have no source yet. Default: none. */
   source?: IssueSource | undefined;
 }

@@ -10,7 +10,21 @@ import { englishMap } from './zod-locales.js';
 /** Fewer values than this, however nested, do not exhaust the stack unless the schema is at fault. */
 const MANY_VALUES = 500;
 
-/** The schema's output for `input`. Throws `ValidationError`. */
+/**
+ * Checks `input` against a zod schema, and returns the schema's output. Unlike `schema.parse()`, it
+ * words the issues in the current locale, and it stops collecting them early on large input. For an
+ * async schema, use `validateAsync`.
+ *
+ * @example
+ * ```ts
+ * import { validate } from 'plinthkit/validation';
+ *
+ * const user = validate(User, requestBody, { source: 'body' });
+ * ```
+ * @throws `ValidationError` with `VALIDATION_FAILED` if the input is not valid. Its `issues` list
+ * the problems.
+ * @throws `OptionError` for a bad option, or if `schema` is not a zod 4 schema.
+ */
 export function validate<Schema extends z.core.$ZodType>(
   schema: Schema,
   input: unknown,
@@ -24,7 +38,19 @@ export function validate<Schema extends z.core.$ZodType>(
   }
 }
 
-/** `validate` for a schema with async refinements or transforms. */
+/**
+ * Like `validate`, for a schema with async refinements or transforms.
+ *
+ * @example
+ * ```ts
+ * import { validateAsync } from 'plinthkit/validation';
+ *
+ * const user = await validateAsync(User, requestBody);
+ * ```
+ * @throws `ValidationError` with `VALIDATION_FAILED` if the input is not valid. Its `issues` list
+ * the problems.
+ * @throws `OptionError` for a bad option, or if `schema` is not a zod 4 schema.
+ */
 export async function validateAsync<Schema extends z.core.$ZodType>(
   schema: Schema,
   input: unknown,

@@ -24,7 +24,21 @@ const scopes = perRelease('server.express', () => new WeakMap<IncomingMessage, R
 
 const appRule = rule.withMethods<Dispatcher>('an Express app', 'handle', 'use', 'listen');
 
-/** Installs the error handler, the request id and the locale, for routes added before or after. */
+/**
+ * Gives an Express app one error format, a request id and, with a `translator`, a locale. You can
+ * call it before or after you add routes. Your own error middleware runs first.
+ *
+ * @example
+ * ```ts
+ * import express from 'express';
+ * import { installExpress } from 'plinthkit/server';
+ *
+ * const app = express();
+ * installExpress(app, { format: 'problem' });
+ * ```
+ * @throws `OptionError` for a bad option, or if `app` is not an Express app.
+ * @throws `CatalogError` if the translator's folder cannot be loaded.
+ */
 export function installExpress(app: ExpressApp, options?: InstallOptions): void {
   scopeExpress(app, installSettings(options));
 }

@@ -44,7 +44,22 @@ interface Instance {
 
 const appRule = rule.withMethods<Instance>('a Fastify 5 app', 'addHook', 'setGenReqId');
 
-/** Installs the error handler, the request id and the locale. Call it before routes and plugins. */
+/**
+ * Gives a Fastify app one error format, a request id and, with a `translator`, a locale. It sets
+ * the error handler and the not-found handler. Call it on the root instance, before you add routes
+ * and plugins.
+ *
+ * @example
+ * ```ts
+ * import Fastify from 'fastify';
+ * import { installFastify } from 'plinthkit/server';
+ *
+ * const app = Fastify();
+ * installFastify(app, { format: 'problem' });
+ * ```
+ * @throws `OptionError` for a bad option, or if `app` is not a Fastify 5 app.
+ * @throws `CatalogError` if the translator's folder cannot be loaded.
+ */
 export function installFastify(app: FastifyApp, options?: InstallOptions): void {
   const { fastify, fail } = scopeFastify(app, installSettings(options));
   fastify.setErrorHandler(fail);

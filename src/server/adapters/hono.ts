@@ -48,7 +48,21 @@ const firstScopes = perRelease('server.hono', () => new WeakMap<Context, Request
 
 const appRule = rule.withMethods<Instance>('a Hono app', 'use', 'onError', 'notFound');
 
-/** Installs the error handler, the request id and the locale. Call it before adding routes. */
+/**
+ * Gives a Hono app one error format, a request id and, with a `translator`, a locale. Call it
+ * before you add any route or middleware.
+ *
+ * @example
+ * ```ts
+ * import { Hono } from 'hono';
+ * import { installHono } from 'plinthkit/server';
+ *
+ * const app = new Hono();
+ * installHono(app, { format: 'problem' });
+ * ```
+ * @throws `OptionError` for a bad option, or if the app already has a route or middleware.
+ * @throws `CatalogError` if the translator's folder cannot be loaded.
+ */
 export function installHono(app: HonoApp, options?: InstallOptions): void {
   const hono = appRule(app, 'app');
   const settings = installSettings(options);

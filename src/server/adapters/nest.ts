@@ -24,16 +24,23 @@ const appRule = rule.withMethods<Application>(
 );
 
 /**
- * Installs the error handler, the request id and the locale on a Nest app that runs on Express or
- * Fastify. The app's own exception filters come first.
+ * Gives a Nest app one error format, a request id and, with a `translator`, a locale. The app must
+ * run on Express or Fastify. Your own exception filters run first.
  *
  * @example
  * ```ts
+ * import { NestFactory } from '@nestjs/core';
+ * import { installNest } from 'plinthkit/server';
+ *
+ * declare class AppModule {}
+ *
  * const app = await NestFactory.create(AppModule);
  * installNest(app, { format: 'problem' });
  * await app.listen(3000);
  * ```
- * @throws `OptionError` after `app.init()` or `app.listen()`, and on a second call.
+ * @throws `OptionError` for a bad option, after `app.init()` or `app.listen()`, on a second call,
+ * or for an unsupported platform or version of Nest.
+ * @throws `CatalogError` if the translator's folder cannot be loaded.
  */
 export function installNest(app: NestApp, options?: InstallOptions): void {
   const nest = appRule(app, 'app');

@@ -36,7 +36,23 @@ async function exitAfterAll(own: ShutdownReport): Promise<void> {
   process.exit(process.exitCode || (reports.every(({ ok }) => ok) ? 0 : 1));
 }
 
-/** From its creation on, answers SIGTERM and SIGINT by running its hooks and ending the process. */
+/**
+ * Shuts the process down in order. It listens for SIGTERM and SIGINT as soon as it is created. On a
+ * signal it runs its hooks one by one, the last added first. Then it ends the process, with exit
+ * code 1 if a hook failed or timed out.
+ *
+ * @example
+ * ```ts
+ * import { createServer } from 'node:http';
+ * import { GracefulShutdown } from 'plinthkit/server';
+ *
+ * const server = createServer();
+ * // The server finishes its requests first, and then the database closes.
+ * new GracefulShutdown({ delay: '5s' }).add('db', db).add('http', server);
+ * server.listen(3000);
+ * ```
+ * @throws `OptionError` for a bad option, or if `delay` is not shorter than `timeout`.
+ */
 export class GracefulShutdown {
   readonly #settings: ShutdownSettings;
   readonly #hooks: Hook[] = [];
@@ -50,11 +66,27 @@ export class GracefulShutdown {
     for (const signal of new Set(this.#settings.signals)) process.on(signal, this.#onSignal);
   }
 
+  /** Whether the shutdown has begun. */
   get started(): boolean {
     return this.#report !== undefined;
   }
 
-  /** The hook that was added last runs first. One added during shutdown runs next. */
+  /**
+   * Adds a hook: a function, a Node server, a Fastify or Nest app, or anything with `close()`. The
+   * hook that was added last runs first, and a hook that is added during the shutdown runs next.
+   * Add a server before it takes requests.
+   *
+   * @example
+   * ```ts
+   * import { GracefulShutdown } from 'plinthkit/server';
+   *
+   * const shutdown = new GracefulShutdown();
+   * shutdown.add('db', db);
+   * shutdown.add('report', (signal) => exportReport(signal), { timeout: '5s' });
+   * ```
+   * @throws `OptionError` if the name is taken, or the hook or an option is not valid.
+   * @throws `ClosedError` with `CLIENT_CLOSED` after the shutdown has finished.
+   */
   add(name: string, hook: ShutdownHook, options?: ShutdownHookOptions): this {
     rule.text(name, 'name');
     if (this.#finished) throw new ClosedError('GracefulShutdown');
@@ -65,14 +97,24 @@ export class GracefulShutdown {
     return this;
   }
 
-  /** False if no hook of that name is waiting to run. */
+  /** Removes a hook. Returns false if no hook of that name is waiting to run. */
   remove(name: string): boolean {
     const index = this.#hooks.findIndex((hook) => hook.name === name);
     if (index >= 0) this.#hooks.splice(index, 1)[0]?.detach();
     return index >= 0;
   }
 
-  /** Shuts down without ending the process. The hooks run once, and this never rejects. */
+  /**
+   * Runs the shutdown without ending the process. The hooks run only once, however often you call
+   * it. It never rejects: the report says which hooks failed.
+   *
+   * @example
+   * ```ts
+   * import { GracefulShutdown } from 'plinthkit/server';
+   *
+   * const { ok, hooks } = await new GracefulShutdown().add('db', db).run();
+   * ```
+   */
   run(): Promise<ShutdownReport> {
     if (!this.#report) {
       begun.add(this);
@@ -82,7 +124,9 @@ export class GracefulShutdown {
     return this.#report;
   }
 
-  /** Gives the signals back to Node, and lets readiness recover. It runs no hook. */
+  /**
+   * Removes the signal listeners and lets `Readiness` recover, as a test needs. It runs no hook.
+   */
   uninstall(): void {
     for (const signal of this.#settings.signals) process.off(signal, this.#onSignal);
     begun.delete(this);

@@ -5,13 +5,19 @@ import { mergeSettings, type Rules, rule } from '../../core/options.js';
 import { loggerRule, type WarningLogger } from '../../log/warnings.js';
 
 export interface ShutdownOptions {
-  /** For the delay and all hooks together. Default: 25 s, inside the 30 s that Kubernetes allows. */
+  /**
+   * The time limit for the delay and all hooks together. Default: 25 seconds, which fits in the 30
+   * seconds that Kubernetes allows.
+   */
   timeout?: Duration | undefined;
-  /** Between turning unready and the first hook, for a load balancer to notice. Default: 0. */
+  /**
+   * How long to keep serving before the first hook, so that a load balancer can notice that the
+   * process is not ready. Default: 0.
+   */
   delay?: Duration | undefined;
-  /** Default: SIGTERM and SIGINT. */
+  /** The signals that start the shutdown. Default: SIGTERM and SIGINT. */
   signals?: readonly NodeJS.Signals[] | undefined;
-  /** Is told of hooks that fail or hang. Default: warnings on stderr. */
+  /** Gets warnings about hooks that fail or time out. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 

@@ -39,7 +39,10 @@ const slugRules: Rules<Required<SlugOptions>> = {
   unicode: rule.boolean,
 };
 
-/** ASCII only, so that no name can pass for another in a look-alike script. It keeps the case. */
+/**
+ * A zod schema for a username. It accepts only ASCII, so that nobody can imitate a name with
+ * look-alike letters. It does not change the letter case.
+ */
 export function usernameSchema(options?: UsernameOptions): z.ZodString {
   const defaults = { min: 3, max: 32, punctuation: '_.-', reserved: [] };
   const settings = mergeSettings(usernameRules, defaults, options);
@@ -59,7 +62,7 @@ export function usernameSchema(options?: UsernameOptions): z.ZodString {
   ]);
 }
 
-/** Such as `summer-sale-2030`. */
+/** A zod schema for a slug, such as `summer-sale-2030`. */
 export function slugSchema(options?: SlugOptions): z.ZodString {
   const defaults: Required<SlugOptions> = { min: 1, max: 100, separator: '-', unicode: false };
   const settings = mergeSettings(slugRules, defaults, options);

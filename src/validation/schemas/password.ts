@@ -7,13 +7,13 @@ export interface PasswordOptions {
   min?: number | undefined;
   /** Default: 128. bcrypt reads only the first 72 bytes. */
   max?: number | undefined;
-  /** Requires a lowercase letter of any script. Default: only for a strong password. */
+  /** Requires a lowercase letter of any script. Default: off, or on for a strong password. */
   lowercase?: boolean | undefined;
-  /** Requires an uppercase letter of any script. Default: only for a strong password. */
+  /** Requires an uppercase letter of any script. Default: off, or on for a strong password. */
   uppercase?: boolean | undefined;
-  /** Requires a digit. Default: only for a strong password. */
+  /** Requires a digit. Default: off, or on for a strong password. */
   digit?: boolean | undefined;
-  /** Requires punctuation, a symbol or an emoji. Default: only for a strong password. */
+  /** Requires punctuation, a symbol or an emoji. Default: off, or on for a strong password. */
   symbol?: boolean | undefined;
 }
 
@@ -32,12 +32,18 @@ const passwordRules: Rules<Required<PasswordOptions>> = {
   symbol: rule.boolean,
 };
 
-/** From 8 to 128 characters of any kind, unless `options` ask for more. It changes nothing. */
+/**
+ * A zod schema for a password. By default it accepts 8 to 128 characters of any kind. It leaves the
+ * text unchanged.
+ */
 export function passwordSchema(options?: PasswordOptions): z.ZodString {
   return build(8, false, options);
 }
 
-/** From 12 characters, with a lowercase and an uppercase letter, a digit and a symbol. */
+/**
+ * Like `passwordSchema`, but by default it requires 12 characters, a lowercase letter, an uppercase
+ * letter, a digit and a symbol.
+ */
 export function strongPasswordSchema(options?: PasswordOptions): z.ZodString {
   return build(12, true, options);
 }
