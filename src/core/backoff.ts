@@ -8,8 +8,8 @@ export interface ExponentialDelayOptions {
   /** No delay is longer than this. Default: 30 s, or `first` if that is longer. */
   max?: Duration | undefined;
   /**
-   * The share of each delay, from 0 to 1, that may be cut off at random so that callers spread
-   * out. `true` is 1. Default: none.
+   * The largest share of each delay, from 0 to 1, to remove at random, so that callers do not all
+   * retry together. `true` means 1. Default: none.
    */
   jitter?: boolean | number | undefined;
 }
@@ -19,20 +19,31 @@ const share = rule.number({ max: 1 });
 const jitterRule: Rule<number> = (given, option) =>
   typeof given === 'boolean' ? Number(given) : share(given, option);
 
-/** The same delay every time. */
+/** A backoff that waits the same time before each retry. */
 export function plainDelay(duration: Duration): Backoff {
   const milliseconds = delay(duration, 'duration');
   return () => milliseconds;
 }
 
-/** `first`, then longer by `step` each time. */
+/** A backoff that waits `first`, and then `step` longer before each further retry. */
 export function additiveDelay(first: Duration, step: Duration): Backoff {
   const start = delay(first, 'first');
   const increase = delay(step, 'step');
   return (retry) => Math.min(start + increase * (retry - 1), LONGEST_TIMER);
 }
 
-/** `first`, then `factor` times as long each time. */
+/**
+ * A backoff that waits `first`, and multiplies the delay by `factor` (2 by default) for each
+ * further retry. The delay stops growing at `max`.
+ *
+ * @example
+ * ```ts
+ * import { exponentialDelay, Retry } from 'plinthkit/flow';
+ *
+ * const retry = new Retry().backoff(exponentialDelay('200ms', 2, { max: '5s', jitter: true }));
+ * ```
+ * @throws `OptionError` when a duration is invalid, or `factor` is less than 1.
+ */
 export function exponentialDelay(
   first: Duration,
   factor = 2,

@@ -6,7 +6,7 @@ import { isError, KitError } from './errors.js';
 import { now } from './waiting.js';
 
 export interface KitEvent {
-  /** Of the request that caused it, if that has one. */
+  /** The id of the request that caused the event, if there is one. */
   readonly requestId: string | undefined;
 }
 
@@ -14,17 +14,20 @@ export interface KitEvent {
 export interface OperationEvent extends KitEvent {
   /** In milliseconds. */
   readonly duration: number;
-  /** The code or the class of what it failed with. Never the error itself, which may quote data. */
+  /** The code or class name of the failure. Never the error itself, which may quote data. */
   readonly error: string | undefined;
 }
 
-/** Published just before the work of an operation. Call its functions at once, in the listener. */
+/** Published just before an operation starts. Call its functions synchronously, in the listener. */
 export interface OperationStart<Event> {
   /** The object that is published at the end. Its results are not filled in yet. */
   readonly event: Event;
-  /** `wrapper` calls `run` at once, in a context of its choice. The work runs once whatever it does. */
+  /**
+   * Runs the operation in a context of your choice, such as a trace span. `wrapper` must call `run`
+   * synchronously. The operation runs exactly once, even if `wrapper` misbehaves.
+   */
   wrap(wrapper: (run: () => void) => void): void;
-  /** `listener` hears the end of this operation, even after unsubscribing. */
+  /** Calls `listener` when this operation ends, even if you have unsubscribed by then. */
   onEnd(listener: (event: Event) => void): void;
 }
 
@@ -43,9 +46,12 @@ export interface ServerRequestEvent extends OperationEvent {
 }
 
 export interface ServerRequestStart extends OperationStart<ServerRequestEvent> {
-  /** All that came, by lower-case name. They include cookies and credentials. */
+  /** All request headers, by lower-case name. They include cookies and credentials. */
   headers(): Readonly<Record<string, string | string[] | undefined>>;
-  /** Node's request and response, whose listeners `wrap` does not reach. None under Hono. */
+  /**
+   * Node's request and response. Their listeners run outside the context that `wrap` sets. The list
+   * is empty under Hono.
+   */
   streams(): readonly EventEmitter[];
 }
 

@@ -9,7 +9,7 @@ export const DRAIN_TIMEOUT = 30_000;
 export interface CloseOptions {
   /** How long to wait for work in flight before it is cut off. `0` does not wait. Default: 30 s. */
   timeout?: Duration | undefined;
-  /** Ends the wait as the timeout does. `close()` still closes the client, and resolves. */
+  /** Ends the wait early. `close()` still closes the client, and resolves. Default: none. */
   signal?: AbortSignal | undefined;
 }
 

@@ -37,8 +37,9 @@ const MODIFIER_VARIANTS = new Map([
 const TRADITIONAL_CHINESE = /^zh-(?:Hant|TW|HK|MO)\b/;
 
 /**
- * `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. A modifier becomes a subtag: `sr@latin` is
- * `sr-Latn`, and `ca@valencia` is `ca-valencia`. Whatever is no locale gives `undefined`.
+ * Returns the standard spelling of a locale: `de_DE`, `de-de` and `de_DE.UTF-8` all give `de-DE`. A
+ * modifier becomes a subtag, so `sr@latin` gives `sr-Latn` and `ca@valencia` gives `ca-valencia`.
+ * Anything that is not a locale gives `undefined`.
  */
 export function normalizeLocale(text: unknown): string | undefined {
   if (typeof text !== 'string' || text.length > LONGEST_LOCALE) return undefined;
@@ -91,7 +92,18 @@ interface LocaleContext extends AmbientContext {
   readonly localeScope?: object | undefined;
 }
 
-/** Runs `work`, and all that it starts, in `locale`. `undefined` keeps the present one. */
+/**
+ * Runs `work`, and all async work that it starts, with `locale` as the current locale. `undefined`
+ * keeps the current locale.
+ *
+ * @example
+ * ```ts
+ * import { currentLocale, withLocale } from 'plinthkit/i18n';
+ *
+ * withLocale('de_DE', () => currentLocale()); // 'de-DE'
+ * ```
+ * @throws `OptionError` when `locale` is not a valid locale name.
+ */
 export function withLocale<Result>(locale: string | undefined, work: () => Result): Result {
   rule.function()(work, 'work');
   if (locale === undefined) return work();
@@ -102,7 +114,7 @@ export function withLocale<Result>(locale: string | undefined, work: () => Resul
   return withContext(fields, work);
 }
 
-/** The ambient locale, or `undefined` outside `withLocale` and outside a request. */
+/** The current locale, or `undefined` outside `withLocale` and outside a request. */
 export function currentLocale(): string | undefined {
   const { locale, localeScope }: LocaleContext = currentContext();
   currentLoad()?.onLocaleRead(localeScope);

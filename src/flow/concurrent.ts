@@ -9,9 +9,9 @@ export interface ConcurrentOptions {
   concurrency?: number | undefined;
   /** The order of the outcomes. Default: `'input'`. */
   order?: 'input' | 'completion' | undefined;
-  /** Abandons an item that takes this long, with a `TimeoutError` as its outcome. Default: none. */
+  /** Fails a slow item with a `TimeoutError`, and aborts its signal. Default: none. */
   timeout?: Duration | undefined;
-  /** Abandons the running items, closes the source, and rejects with the signal's reason. */
+  /** Aborts the running items, closes the source, and rejects with the reason. Default: none. */
   signal?: AbortSignal | undefined;
   /** Gets the warning about a source that fails to close. Default: stderr. */
   logger?: WarningLogger | undefined;
@@ -19,8 +19,8 @@ export interface ConcurrentOptions {
 
 export interface StreamConcurrentOptions extends ConcurrentOptions {
   /**
-   * How many outcomes may wait for their turn, or for the consumer, without taking the place of a
-   * running item. Default: 0.
+   * How many finished outcomes may queue, behind a slow item or for the consumer, without reducing
+   * concurrency. Default: 0.
    */
   buffer?: number | undefined;
 }
@@ -45,7 +45,20 @@ const itemsRule = rule.check(
     (Symbol.iterator in given || Symbol.asyncIterator in given),
 );
 
-/** Runs `work` on each item, a few at a time. One item's error does not stop the others. */
+/**
+ * Runs `work` on each item, 10 at a time by default, and returns one outcome for each item. A
+ * failed item does not reject the call and is not logged, so check `ok` on each outcome.
+ *
+ * @example
+ * ```ts
+ * import { mapConcurrent } from 'plinthkit/flow';
+ *
+ * const outcomes = await mapConcurrent([1, 2, 3], loadUser, { concurrency: 2 });
+ * const failedIds = outcomes.filter((outcome) => !outcome.ok).map(({ item }) => item);
+ * ```
+ * @throws The error of `items` if reading it fails, or the signal's reason after an abort.
+ * @throws `OptionError` when an argument or option is invalid.
+ */
 export async function mapConcurrent<Item, Result>(
   items: Items<Item>,
   work: (item: Item, context: ItemContext) => Result,
@@ -60,7 +73,22 @@ export async function mapConcurrent<Item, Result>(
   return outcomes;
 }
 
-/** `mapConcurrent` for `for await`. It reads items only as outcomes are taken. */
+/**
+ * Like `mapConcurrent`, but yields the outcomes one by one. It holds at most `concurrency + buffer`
+ * items, so the source may be endless. Leaving the loop aborts the running items and closes the
+ * source.
+ *
+ * @example
+ * ```ts
+ * import { streamConcurrent } from 'plinthkit/flow';
+ *
+ * for await (const outcome of streamConcurrent(rows, importRow, { order: 'completion' })) {
+ *   if (!outcome.ok) console.error(outcome.index, outcome.error);
+ * }
+ * ```
+ * @throws The error of `items` if reading it fails, after the outcomes of the started items.
+ * @throws The signal's reason after an abort, or `OptionError` for an invalid argument or option.
+ */
 export function streamConcurrent<Item, Result>(
   items: Items<Item>,
   work: (item: Item, context: ItemContext) => Result,

@@ -15,9 +15,12 @@ export interface DeferScope {
 }
 
 export interface DeferOptions {
-  /** After the clean-ups, gives `undefined` for any error of the body, or for these. Default: false. */
+  /**
+   * Returns `undefined` instead of throwing the body's error: for any error with `true`, or for the
+   * listed errors. The clean-ups still run. Default: false.
+   */
   mute?: boolean | readonly ErrorMatcher[] | undefined;
-  /** Gets the errors of clean-ups that cannot be thrown, since another error is. Default: stderr. */
+  /** Gets the errors of clean-ups when an earlier error is thrown instead. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
@@ -38,8 +41,21 @@ const rules: Rules<Settings> = {
 };
 
 /**
- * Runs `body`, then the clean-ups that it deferred: last first, one at a time, and all of them.
- * It rejects with the body's error, or else with that of the first clean-up to fail.
+ * Runs `body`, and then every clean-up that it deferred, one at a time and in reverse order. All
+ * clean-ups run even if some of them throw.
+ *
+ * @example
+ * ```ts
+ * import { mkdtemp, rm } from 'node:fs/promises';
+ * import { withDefer } from 'plinthkit/flow';
+ *
+ * await withDefer(async ({ defer }) => {
+ *   const folder = await mkdtemp('export-');
+ *   defer(() => rm(folder, { recursive: true }));
+ *   await exportReport(folder);
+ * });
+ * ```
+ * @throws The body's error. If the body succeeded, the error of the first clean-up that failed.
  */
 export function withDefer<Result>(
   body: Body<Result>,

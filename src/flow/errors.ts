@@ -14,7 +14,7 @@ export class TimeoutError extends KitError<'TIMED_OUT'> {
 }
 brand(TimeoutError, 'TimeoutError');
 
-/** The last try of a `Retry` gave an unwanted result. A last try that throws gives its own error. */
+/** The last attempt of a `Retry` returned a result that `onResult` rejects. */
 export class RetryError extends KitError<'UNWANTED_RESULT'> {
   override name = 'RetryError';
   readonly attempts: number;

@@ -21,7 +21,20 @@ type Recovered<Result, Substitute> = [Result] extends [never]
     ? Promise<Either<Awaited<Result>, Awaited<Substitute>>>
     : Either<Result, Substitute>;
 
-/** The result of `work`, or `substitute` if it fails. A function is called with the error. */
+/**
+ * Returns the result of `work`, or `substitute` if `work` fails. A substitute that is a function is
+ * called with the error. Synchronous work stays synchronous. Without `on`, every error is replaced,
+ * even an abort.
+ *
+ * @example
+ * ```ts
+ * import { readFileSync } from 'node:fs';
+ * import { fallback } from 'plinthkit/flow';
+ *
+ * const notes = fallback(() => readFileSync('notes.txt', 'utf8'), '', { on: ['ENOENT'] });
+ * ```
+ * @throws The work's own error if `on` does not match it.
+ */
 export function fallback<Result, Substitute extends AnyValue>(
   work: () => Result,
   substitute: Substitute | ((error: unknown) => Substitute),
@@ -42,7 +55,7 @@ export function fallback(work: () => unknown, substitute: unknown, options?: Fal
   }
 }
 
-/** The result of `work`, or `undefined` if it fails. */
+/** Like `fallback`, but returns `undefined` if `work` fails. */
 export function suppress<Result>(
   work: () => Result,
   options?: FallbackOptions,

@@ -17,9 +17,9 @@ import { observe, type Wrapper, wrapper } from './wrapper.js';
 export interface LogCallsOptions extends CallLogOptions {
   /** `false` leaves the arguments out. Default: true. */
   args?: boolean | undefined;
-  /** Logs the result too, masked if the call's name is a secret's. Default: false. */
+  /** Logs the result too. It is masked if the function's name looks secret. Default: false. */
   result?: boolean | undefined;
-  /** Parameters and fields to mask, beyond those that the log masks already. */
+  /** Parameters and fields to mask, beyond those that the log masks already. Default: none. */
   redact?: readonly string[] | undefined;
 }
 
@@ -36,7 +36,11 @@ const rules: Rules<Settings> = {
   redact: rule.list((given, option) => normalizeName(rule.text(given, option))),
 };
 
-/** Logs each call with its redacted arguments, and then how it ended and its `duration`. */
+/**
+ * Logs each call with its redacted arguments, and then its outcome and `duration`. Write
+ * `@logCalls()` on a method, or `logCalls.wrap(fn)`. Secrets are found by parameter name, so set
+ * `args: false` in minified code.
+ */
 export const logCalls: Wrapper<LogCallsOptions> = wrapper<LogCallsOptions, Settings>(
   'logCalls',
   rules,

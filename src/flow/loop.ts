@@ -18,16 +18,19 @@ export interface LoopOptions {
   onError?: ((error: unknown) => unknown) | undefined;
   /** How long `close()` waits for the run in flight. Default: 30 s. */
   drainTimeout?: Duration | undefined;
-  /** Stops the loop. Call `close()` as well to wait for the run in flight. */
+  /** Stops the loop. Call `close()` as well to wait for the current run. Default: none. */
   signal?: AbortSignal | undefined;
   /** Gets the warnings. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
 export interface Loop extends AsyncDisposable {
-  /** No further run will start. */
+  /** True once no further run will start. */
   readonly closed: boolean;
-  /** Aborts the runs' signal, and waits for the run in flight, unless that run is the caller. */
+  /**
+   * Stops the loop, aborts the current run's signal, and waits up to `drainTimeout` for that run.
+   * When a run closes its own loop, it returns at once.
+   */
   close(): Promise<void>;
 }
 
@@ -51,7 +54,21 @@ const rules: Rules<Settings> = {
 /** The loops, each known by its controller, whose runs the caller is inside. */
 const runs = new CallChain<AbortController>();
 
-/** Runs `work` in the background, with a pause of `interval` after the end of each run. */
+/**
+ * Runs `work` in the background, with a pause of `interval` after each run, so runs never overlap.
+ * A failed run is logged and does not stop the loop. The loop keeps the process alive between runs
+ * only with `keepAlive`.
+ *
+ * @example
+ * ```ts
+ * import { startLoop } from 'plinthkit/flow';
+ *
+ * const loop = startLoop(exportReport, '5m');
+ * // At shutdown:
+ * await loop.close();
+ * ```
+ * @throws `OptionError` when an argument or option is invalid.
+ */
 export function startLoop(
   work: (signal: AbortSignal) => unknown,
   interval: Duration,

@@ -10,7 +10,7 @@ export type Predicate = (value: unknown) => boolean;
 export const always: Predicate = () => true;
 export const never: Predicate = () => false;
 
-/** Matches errors of these very classes, and not of their subclasses. */
+/** Matches errors of exactly these classes, and not of their subclasses. */
 export function exactly(...classes: ErrorClass[]): (error: unknown) => boolean {
   rule.list(rule.check('an error class', isClass))(classes, 'classes');
   return (error) => classes.some((each) => isDirectInstance(error, each));

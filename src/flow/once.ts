@@ -11,7 +11,8 @@ export interface OnceOptions {
 
 /**
  * Runs a function once, or a method once for each object. Later and concurrent calls get the same
- * value or promise, whatever their arguments.
+ * value or promise, whatever their arguments. After a failure, the next call runs it again. Write
+ * `@once()` on a method, or `once.wrap(fn)`.
  */
 export const once: Wrapper<OnceOptions> = wrapper(
   'once',

@@ -13,44 +13,51 @@ import {
 import type { Settled } from './settled.js';
 
 export interface RetryOptions<Checked = unknown> {
-  /** The tries after the first. Default: 3, or as many as fit if there is a `totalTime`. */
+  /** The attempts after the first. Default: 3, or unlimited with a `totalTime`. */
   retries?: number | undefined;
-  /** Default: 100 ms, doubling up to 30 s, with up to half of each delay cut off at random. */
+  /**
+   * The delay before each retry. Default: 100 ms, doubling up to 30 s, with each delay shortened by
+   * up to half at random.
+   */
   backoff?: Backoff | undefined;
   /**
-   * The last try starts this long after the call: the backoff before it is cut short. A try that
-   * is running is limited only by `timeout`. Default: none.
+   * Keeps retrying for this long. The last delay is shortened so that the last attempt starts at
+   * this time. Only `timeout` ends a running attempt. Default: none.
    */
   totalTime?: Duration | false | undefined;
-  /** Abandons a try that takes this long, as failed with a `TimeoutError`. Default: none. */
+  /** Fails a slow attempt with a `TimeoutError`, and aborts its signal. Default: none. */
   timeout?: Duration | false | undefined;
-  /** The errors to retry. It replaces the earlier list. Default: all but an abort. */
+  /** The errors to retry. It replaces the earlier list. Default: every error except an abort. */
   on?: readonly ErrorMatcher[] | undefined;
-  /** Errors never to retry, even if `on` matches. It replaces the earlier list. */
+  /** Errors never to retry, even if `on` matches. It replaces the earlier list. Default: none. */
   unless?: readonly ErrorMatcher[] | undefined;
-  /** True for a result that is unwanted, and is retried like an error. */
+  /** Returns true for an unwanted result, which is retried like an error. Default: none. */
   onResult?: ((result: Checked) => boolean) | undefined;
-  /** Called before each backoff, and not awaited. If it fails, that is logged as a warning. */
+  /** Called before each delay, and not awaited. Its failure is only logged. Default: none. */
   beforeRetry?: ((failed: FailedAttempt) => unknown) | undefined;
-  /** Ends every call at once, with the signal's reason. */
+  /** Cancels every call, which rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
   /** Gets the warning about a failing `beforeRetry`. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
 export interface RetryAttempt {
-  /** 1 for the first try. */
+  /** 1 for the first attempt. */
   readonly attempt: number;
-  /** Aborts when this try is abandoned, by its `timeout` or by the caller's signal. */
+  /** Aborts when this attempt exceeds its `timeout`, or when the caller's signal aborts. */
   readonly signal: AbortSignal;
   /**
-   * Says whether a failure from here on may be retried. Each try starts as retryable. In a try that
-   * was abandoned, `retryable(false)` throws, so that what follows does not run twice.
+   * Sets whether a failure after this point may be retried. Each attempt starts as retryable. If
+   * the attempt has timed out or was aborted, `retryable(false)` throws, so that the steps after it
+   * do not run twice.
    */
   readonly retryable: (retryable: boolean) => void;
 }
 
-/** An error, or with `ok` an unwanted result. `delay` is the coming backoff in milliseconds. */
+/**
+ * An attempt that will be retried. It has an `error`, or an unwanted `value` if `ok` is true.
+ * `delay` is the coming backoff in milliseconds.
+ */
 export type FailedAttempt = Settled<unknown> & { readonly attempt: number; readonly delay: number };
 
 export interface RetrySettings {

@@ -13,7 +13,7 @@ import {
 import { observe, type Wrapper, wrapper } from './wrapper.js';
 
 export interface TimedOptions extends CallLogOptions {
-  /** From this duration on, the line is at least a warning. Default: never. */
+  /** A call that takes this long is logged at level `warn` or higher. Default: none. */
   warnAfter?: Duration | undefined;
 }
 
@@ -21,7 +21,10 @@ interface Settings extends CallLogSettings {
   readonly warnAfter?: number;
 }
 
-/** Logs the `duration` of each call in milliseconds, and whether it was `ok`. */
+/**
+ * Logs the `duration` of each call in milliseconds, and whether it was `ok`. Write `@timed()` on a
+ * method, or `timed.wrap(fn)`.
+ */
 export const timed: Wrapper<TimedOptions> = wrapper<TimedOptions, Settings>(
   'timed',
   { ...callLogRules, warnAfter: rule.optional(rule.duration({ min: 0 })) },

@@ -6,9 +6,12 @@ import { TimeoutError } from './errors.js';
 import { type AnyValue, type Either, substituteFor } from './fallback.js';
 
 export interface TimeoutOptions<Fallback = never> {
-  /** Rejects at once with the signal's reason, and aborts the work. The fallback does not apply. */
+  /** Aborts the work and rejects with the signal's reason, without the fallback. Default: none. */
   signal?: AbortSignal | undefined;
-  /** The result when the time is up. A function is called for it. Default: a `TimeoutError`. */
+  /**
+   * The result to return when the time is up. A function is called with the `TimeoutError`.
+   * Default: none, so the call rejects.
+   */
   fallback?: Fallback | ((error: TimeoutError) => Fallback) | undefined;
 }
 
@@ -19,7 +22,21 @@ interface Settings {
 
 const rules: Rules<Settings> = { signal: rule.optional(rule.signal), fallback: (given) => given };
 
-/** Stops waiting for `work` after `duration`, and aborts the signal that it was given. */
+/**
+ * Returns the result of `work`, but waits at most `duration`. When the time is up, it aborts the
+ * signal that `work` received and stops waiting. Work that ignores the signal keeps running. `work`
+ * may also be a promise.
+ *
+ * @example
+ * ```ts
+ * import { timeout } from 'plinthkit/flow';
+ *
+ * await timeout((signal) => exportReport(signal), '5s');
+ * const title = await timeout(loadTitle(7), '200ms', { fallback: 'Untitled' });
+ * ```
+ * @throws `TimeoutError` with `TIMED_OUT` when the time is up and there is no `fallback`.
+ * @throws The work's own error, or the signal's reason. The fallback does not replace these.
+ */
 export async function timeout<Result, Fallback extends AnyValue = never>(
   work: ((signal: AbortSignal) => Result) | PromiseLike<Result>,
   duration: Duration,

@@ -22,13 +22,16 @@ export interface WaitForOptions<Value = unknown> {
   interval?: Duration | Backoff | undefined;
   /** Waits for a truthy result, a falsy one, or one that the predicate accepts. Default: true. */
   outcome?: boolean | ((result: Value) => boolean) | undefined;
-  /** Asked after each failed check; true gives up. It gets `undefined` if the check threw. */
+  /**
+   * Called after each unsuccessful check with its result, or with `undefined` if the check threw.
+   * Return true to give up. Default: none.
+   */
   stopIf?: ((result: Value | undefined) => boolean | PromiseLike<boolean>) | undefined;
-  /** The errors that mean "not yet". Any other passes through at once. Default: all. */
+  /** The errors that mean "not yet". Any other error ends the wait at once. Default: all. */
   tolerate?: readonly ErrorMatcher[] | undefined;
-  /** Starts the error's message, such as `'The server did not come up'`. */
+  /** Starts the message of the `WaitError`. Default: `'The condition was not met'`. */
   message?: string | undefined;
-  /** Ends the wait at once, with the signal's reason. */
+  /** Cancels the wait, which rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
 }
 
@@ -70,7 +73,22 @@ const rules: Rules<Settings> = {
   signal: rule.optional(rule.signal),
 };
 
-/** Checks `condition` until it has the wanted outcome, and gives that result. */
+/**
+ * Polls `condition` until it returns a truthy result, or the one that `outcome` asks for, and
+ * returns that result. By default it checks every 100 ms for 30 s, and a check that throws counts
+ * as "not yet".
+ *
+ * @example
+ * ```ts
+ * import { existsSync } from 'node:fs';
+ * import { waitFor } from 'plinthkit/flow';
+ *
+ * await waitFor(() => existsSync('report.pdf'), { timeout: '10s', interval: '500ms' });
+ * ```
+ * @throws `WaitError` with `WAIT_TIMEOUT` when the time is up, or with `WAIT_STOPPED` when `stopIf`
+ *   returns true.
+ * @throws A check's own error if `tolerate` does not match it, or the signal's reason.
+ */
 export function waitFor<Result>(
   condition: Condition<Result>,
   options?: WaitForOptions<Awaited<Result>> & { outcome?: true | undefined },

@@ -11,7 +11,10 @@ import type { Settled } from './settled.js';
 
 export interface Wrapper<Options> {
   (options?: Options): AnyMethodDecorator;
-  /** The same for a plain function. It keeps `this`, the name and the types, and sync stays sync. */
+  /**
+   * Wraps a plain function instead of a method. It keeps `this`, the name and the types, and a
+   * synchronous function stays synchronous.
+   */
   wrap<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
     options?: Options,

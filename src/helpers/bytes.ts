@@ -23,7 +23,7 @@ const RULES: Rules<typeof DEFAULTS> = {
 };
 const anySize = rule.number({ min: -Number.MAX_SAFE_INTEGER, max: Number.MAX_SAFE_INTEGER });
 
-/** Such as `'1.5 MB'`. A negative size, such as a difference, keeps its sign. */
+/** Formats a number of bytes, such as `'1.5 MB'`. A negative number keeps its sign. */
 export function formatBytes(bytes: number, options?: FormatBytesOptions): string {
   anySize(bytes, 'bytes');
   const { units, decimals } = mergeSettings(RULES, DEFAULTS, options);
@@ -36,7 +36,11 @@ export function formatBytes(bytes: number, options?: FormatBytesOptions): string
   return `${Math.sign(bytes) * rounded(power)} ${names[power]}`;
 }
 
-/** Reads `'512'`, `'1.5 MB'` or `'4KiB'`, in any letter case, to the nearest byte. */
+/**
+ * Parses `'512'`, `'1.5 MB'` or `'4KiB'`, in any letter case, to the nearest byte.
+ *
+ * @throws `CheckError` with `INVALID_BYTE_SIZE` for any other text, or a size of 8 PiB or more.
+ */
 export function parseBytes(text: string): number {
   if (typeof text !== 'string') refuse('text', 'text', text);
   const match = text.length <= LONGEST_TEXT && SIZE.exec(text.trim());

@@ -16,6 +16,7 @@ export interface Violation {
   message: string;
 }
 
+/** A value does not implement a `Protocol`. `violations` lists each member at fault. */
 export class ProtocolError extends KitError<'PROTOCOL_VIOLATED'> {
   override name = 'ProtocolError';
   readonly violations: readonly Violation[];

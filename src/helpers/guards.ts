@@ -29,7 +29,17 @@ const typeName = rule.oneOf(
   'function',
 );
 
-/** The value, unless it is `null`, `undefined` or `Unset`. `0`, `''` and `false` pass. */
+/**
+ * Returns the value, unless it is `null`, `undefined` or `Unset`. `0`, `''` and `false` pass.
+ *
+ * @example
+ * ```ts
+ * import { orRaise } from 'plinthkit/helpers';
+ *
+ * const home = orRaise(process.env.HOME, 'HOME is not set');
+ * ```
+ * @throws `CheckError` with `VALUE_MISSING`, or the error that you give as `failure`.
+ */
 export function orRaise<Value>(
   value: Value,
   failure?: Failure,
@@ -40,7 +50,12 @@ export function orRaise<Value>(
   return value as NonNullable<Exclude<Value, Unset>>;
 }
 
-/** The value, if it has that `typeof` or is an instance of that class. `null` is no object. */
+/**
+ * Returns the value if it has that `typeof` name, or is an instance of that class. `null` does not
+ * pass as an `'object'`.
+ *
+ * @throws `CheckError` with `WRONG_TYPE`, or the error that you give as `failure`.
+ */
 export function typeOrRaise<Name extends keyof TypesByName>(
   value: unknown,
   type: Name,
@@ -66,6 +81,11 @@ export function isAsyncFunction(
   return typeof value === 'function' && Reflect.get(value, Symbol.toStringTag) === 'AsyncFunction';
 }
 
+/**
+ * Returns the value if it is a function that is declared `async`.
+ *
+ * @throws `CheckError` with `WRONG_TYPE`, or the error that you give as `failure`.
+ */
 export function asyncFunctionOrRaise<Value>(value: Value, failure?: Failure): AsAsync<Value> {
   if (isAsyncFunction(value)) return value as AsAsync<Value>;
   const found = typeof value === 'function' ? 'one that is not async' : describeValue(value);

@@ -5,9 +5,11 @@ import { CheckError } from './errors.js';
 export interface EnumTools<Name, Value> {
   readonly names: readonly Name[];
   readonly values: readonly Value[];
+  /** Whether the value is one of the enum's values. The comparison is case-sensitive. */
   has(value: unknown): value is Value;
-  /** The value, or a `CheckError` that lists the values. */
+  /** Returns the value if it is in the enum. Otherwise throws a `CheckError` with `NOT_IN_ENUM`. */
   validate(value: unknown): Value;
+  /** Returns the value if it is in the enum. Otherwise returns the fallback, or `undefined`. */
   get(value: unknown): Value | undefined;
   get<const Fallback>(value: unknown, fallback: Fallback): Value | Fallback;
 }
@@ -22,11 +24,23 @@ type MembersOf<Given, Upper> = Given extends readonly string[]
   ? { [Name in Given[number]]: Cased<Name, Upper> }
   : { -readonly [Name in keyof Given]: Cased<Given[Name], Upper> };
 
-/** An enum from a list of names that are their own values, or from names and values. */
+/**
+ * Makes an enum from a list of values, or from an object of names and values.
+ *
+ * @example
+ * ```ts
+ * import { stringEnum } from 'plinthkit/helpers';
+ *
+ * const Color = stringEnum(['red', 'green']);
+ * const chosen = Color.get(process.env.COLOR, Color.red); // 'red' | 'green'
+ * ```
+ * @throws `OptionError` when two members share a value, or a member is named `names`, `values`,
+ *   `has`, `get` or `validate`.
+ */
 export function stringEnum<const Given extends Definition, Upper extends boolean = false>(
   members: Given,
   options?: {
-    /** Puts the values in upper case. Names stay, and so does what is looked up. Default: false. */
+    /** Puts the values in upper case, but not the names. Lookups stay exact. Default: false. */
     upperCase?: Upper;
   },
 ): StringEnum<MembersOf<Given, Upper>> {

@@ -28,12 +28,12 @@ const FURTHEST = 8.64e15 - 86_400_000;
 /** Making a format costs far more than using it. There are only some hundreds of zones. */
 const formats = new Map<string, Intl.DateTimeFormat>();
 
-/** The time now in an IANA zone such as `'Europe/Berlin'`, whatever zone the machine is in. */
+/** The current time in an IANA zone such as `'Europe/Berlin'`. Default: UTC. */
 export function now(zone = 'UTC'): ZonedTime {
   return inZone(Date.now(), zone);
 }
 
-/** `instant` is a date, or milliseconds since 1970. */
+/** The local time in an IANA zone at `instant`, which is a date or milliseconds since 1970. */
 export function inZone(instant: Date | number, zone: string): ZonedTime {
   const given = types.isDate(instant) ? instant.getTime() : instant;
   if (typeof given !== 'number' || !(Math.abs(given) <= FURTHEST)) {

@@ -1,7 +1,7 @@
 import { mergeSettings, refuse, rule } from '../core/options.js';
 
 export interface BatchOptions<Pad = never> {
-  /** Fills the last list up to the size. `undefined` means no padding, so pad with `null`. */
+  /** Fills the last list up to the size. To pad with an empty value, use `null`. Default: none. */
   pad?: Pad | undefined;
 }
 
@@ -18,7 +18,7 @@ const LARGEST = 10_000_000;
 const sizeRule = rule.integer({ min: 1, max: LARGEST });
 const anyValue = (given: unknown) => given;
 
-/** Lists of `size` items, read as they are asked for. The last may be shorter. */
+/** Splits a sync or async iterable into lists of `size` items, lazily. The last may be shorter. */
 export function batched<Item, Pad = never>(
   source: AsyncIterable<Item>,
   size: number,
@@ -39,7 +39,10 @@ export function batched(source: Source<unknown>, size: number, options?: BatchOp
   return over(source, new Window(sizeRule(size, 'size'), size, pad), true);
 }
 
-/** Each full window of `size` items. With `pad`, one more takes the items left at the end. */
+/**
+ * Yields each full window of `size` items. With `pad`, a last, padded window holds any items that
+ * are left over.
+ */
 export function slidingWindow<Item, Pad = never>(
   source: AsyncIterable<Item>,
   size: number,

@@ -25,7 +25,10 @@ type Details = Partial<
   Pick<ProcessError, 'exitCode' | 'signal' | 'stdout' | 'stderr' | 'truncated' | 'cause'>
 >;
 
-/** It never holds the arguments or the environment, and secrets in the output are masked. */
+/**
+ * A program could not start, failed or timed out. The error never holds the arguments or the
+ * environment, and secrets in its output are masked.
+ */
 export class ProcessError extends KitError<ProcessErrorCode> {
   override name = 'ProcessError';
   /** `null` unless the process exited by itself. */

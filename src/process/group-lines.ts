@@ -2,7 +2,9 @@ import { isRegExp } from 'node:util/types';
 import { mergeSettings, refuse, rule } from '../core/options.js';
 
 export interface GroupLinesOptions {
-  /** The id of the main thread. Its lines stay in place, and no line is moved across them. */
+  /**
+   * The main thread's id. Its lines stay in place, and no line moves across them. Default: none.
+   */
   main?: string | undefined;
 }
 
@@ -15,8 +17,9 @@ export interface LineGroup<Line> {
 export type IdSource<Line> = RegExp | ((line: Line) => string | undefined);
 
 /**
- * Untangles interleaved lines. The id is an expression's first group, or else its whole match.
- * A line with no id, as in a stack trace, stays with the line before it.
+ * Sorts interleaved log lines into groups by id. The id is a function's result, or a regular
+ * expression's first group (or whole match). A line without an id, as in a stack trace, stays with
+ * the line before it.
  */
 export function groupLines<Line extends string | { readonly text: string }>(
   lines: Iterable<Line>,

@@ -13,7 +13,10 @@ import { assertAllowed, Verdict } from './verdict.js';
 export interface ProcessGroupOptions {
   /** Gets the prefixed log as it comes, and is never closed. Default: nothing is written. */
   output?: { write(text: string): unknown } | undefined;
-  /** Such a line, from any component, fails every wait. If none hears of it, `close` rejects. */
+  /**
+   * A matching line from any component fails every wait. If no wait or `check()` has reported the
+   * line, `close()` rejects. Default: none.
+   */
   failOn?: LinePattern | readonly LinePattern[] | undefined;
 }
 
@@ -32,7 +35,20 @@ const nameRule = rule.check<string>(
   (given) => typeof given === 'string' && /^\P{Cc}+$/u.test(given),
 );
 
-/** Long-running programs that share one log, and stop together. */
+/**
+ * Runs long-lived programs, such as the servers of an integration test. They share one log, and
+ * stop when the group is closed.
+ *
+ * @example
+ * ```ts
+ * import { Executable, ProcessGroup } from 'plinthkit/process';
+ *
+ * await using group = new ProcessGroup({ output: process.stderr, failOn: 'FATAL' });
+ * const server = await group.start('api', new Executable('node').command('api.js'));
+ * await server.waitForLine(/listening/);
+ * ```
+ * @throws `OptionError` when an option is unknown or invalid.
+ */
 export class ProcessGroup implements AsyncDisposable {
   readonly #components: StartedComponent[] = [];
   readonly #verdict = new Verdict();
@@ -47,7 +63,14 @@ export class ProcessGroup implements AsyncDisposable {
     Object.freeze(this);
   }
 
-  /** A component does not keep this process alive. A wait for it does. */
+  /**
+   * Starts a program as a component, without waiting for it to be ready; use `waitForLine` for
+   * that. A component keeps this process alive only while you wait for it.
+   *
+   * @throws `ProcessError` with `PROCESS_NOT_FOUND`, `PROCESS_BAD_CWD` or `PROCESS_NOT_STARTED`
+   *   when the program cannot start.
+   * @throws `OptionError` when a running component has that name, or `ClosedError` after `close()`.
+   */
   async start(name: string, executable: Executable): Promise<Component> {
     nameRule(name, 'name');
     const invocation = invocationOf(executable);
@@ -79,7 +102,7 @@ export class ProcessGroup implements AsyncDisposable {
     return lines.sort((one, other) => one.index - other.index);
   }
 
-  /** The same lines, with time and component before each. */
+  /** The log as one string, with the time and the component's name before each line. */
   text(): string {
     const notes = this.#components
       .filter(({ droppedLines }) => droppedLines > 0)
@@ -87,12 +110,17 @@ export class ProcessGroup implements AsyncDisposable {
     return notes.join('') + this.lines().map(formatLine).join('');
   }
 
-  /** Throws if a forbidden line has appeared. */
+  /** Throws a `ProcessError` with `PROCESS_FORBIDDEN_LINE` if a line has matched `failOn`. */
   check(): void {
     this.#verdict.check();
   }
 
-  /** Stops the components one by one, the last one started first. */
+  /**
+   * Stops the components one by one, in reverse order of starting.
+   *
+   * @throws `ProcessError` with `PROCESS_FORBIDDEN_LINE` when a line has matched `failOn`, and no
+   *   wait or `check()` has reported it.
+   */
   async close(): Promise<void> {
     this.#closed ??= this.#stopAll();
     await this.#closed;

@@ -23,29 +23,38 @@ export interface OutputLogger {
 }
 
 export interface ExecutableOptions {
-  /** Default: this process's working folder. */
+  /** The working folder. Default: the working folder of this process. */
   cwd?: string | URL | undefined;
-  /** Laid over this process's environment, name by name. `null` removes a variable. */
+  /** Variables to add to the inherited ones. `null` removes a variable. Default: none. */
   env?: Readonly<Record<string, Value | null | undefined>> | undefined;
   /** Default: true. With false, the program gets only `env`. */
   inheritEnv?: boolean | undefined;
-  /** Written to stdin, which is then closed. Default: a run's is empty, a component's stays open. */
+  /**
+   * Written to stdin, which is then closed. Without input, a run's stdin is empty and a component's
+   * stays open. Default: none.
+   */
   input?: string | Uint8Array | SecretText | undefined;
-  /** For one run. Default: 1 minute. It does not apply to a component of a `ProcessGroup`. */
+  /** Stops a slow run. It does not apply to a component of a `ProcessGroup`. Default: 1 minute. */
   timeout?: Duration | undefined;
   /** The time between SIGTERM and SIGKILL. Default: 5 s. */
   killAfter?: Duration | undefined;
-  /** Stops the program. A run then rejects with the signal's reason. */
+  /** Stops the program. A run then rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
   /** The exit codes that mean success. Default: `[0]`. */
   okCodes?: readonly number[] | undefined;
-  /** Bytes kept: the first of each stream of a run, the last of a component. Default: 16 MiB. */
+  /**
+   * The bytes of output to keep, up to 256 MiB. A run keeps the start of each stream, and a
+   * component keeps its latest lines. Default: 16 MiB.
+   */
   maxOutput?: number | undefined;
-  /** Default: `--dry-run`, `--depth=1` and `-n 5`. */
+  /** Turns an option into arguments. Default: GNU style, as in `--depth=1` and `-n 5`. */
   spelling?: OptionSpelling | undefined;
   /** Gets each line of output at level info, with secrets masked. Default: nothing is logged. */
   logger?: OutputLogger | undefined;
-  /** Gets each line of output, with secrets masked. If it throws, the program is stopped. */
+  /**
+   * Gets each line of output, with secrets masked. If it throws, the program is stopped.
+   * Default: none.
+   */
   onLine?: ((line: OutputLine) => void) | undefined;
 }
 

@@ -20,7 +20,7 @@ interface Timeout {
 export type FileStoreOptions<Data> = StoreOptions<Data> & Timeout;
 
 export interface ChangeOptions {
-  /** Gives the change up, unless it has reached the file already. */
+  /** Cancels the change, unless it is already in the file. Default: none. */
   signal?: AbortSignal | undefined;
 }
 
@@ -29,7 +29,10 @@ type FileSettings = Settings & { timeout: number };
 const fileRules: Rules<FileSettings> = { ...rules, timeout: rule.duration() };
 const changeRules: Rules<ChangeOptions> = { signal: rule.optional(rule.signal) };
 
-/** A store in a JSON file. Reads come from memory, and show a change once it is saved. */
+/**
+ * JSON values under typed, dotted paths, saved atomically to a file. Reads come from memory, and
+ * show a change once it is saved. Create one with `FileStore.open`.
+ */
 export class FileStore<Data extends object = JsonObject> extends ReadableStore<Data> {
   /** The absolute path. */
   readonly file: string;
@@ -38,7 +41,21 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
   /** What `#data` was read from or saved as. Parsing it again could give other defaults. */
   #text: string | undefined;
 
-  /** Writes nothing: a missing file, with its folders, is made by the first change. */
+  /**
+   * Opens a store and reads its file. It writes nothing: the first change creates a missing file
+   * and its folders.
+   *
+   * @example
+   * ```ts
+   * import { FileStore } from 'plinthkit/store';
+   *
+   * const saved = await FileStore.open('data/state.json', { initial: { runs: 0 } });
+   * await saved.update('runs', (runs) => runs + 1);
+   * ```
+   * @throws `StoreError` with `STORE_DAMAGED`, `STORE_FOREIGN`, `STORE_NEWER_VERSION`,
+   *   `STORE_UNREADABLE` or `STORE_TOO_LARGE` when the file cannot be used, or with
+   *   `STORE_SCHEMA_MISMATCH` when the data does not fit `schema`.
+   */
   static async open<Data extends object = JsonObject>(
     file: string | URL,
     ...[options]: OptionsFor<Data, FileStoreOptions<Data>, Timeout>
@@ -58,6 +75,11 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     Object.freeze(this);
   }
 
+  /**
+   * Stores a value and saves the file. Missing parent objects are created.
+   *
+   * @throws `StoreError` when the path or value is refused, or the file cannot be read or saved.
+   */
   async set<const Path extends AnyPath>(
     path: PathIn<Data, Path>,
     value: NoInfer<StoredAt<Data, Path>>,
@@ -67,8 +89,10 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
   }
 
   /**
-   * Stores what `change` makes of the value in the file, and returns that. No other save comes
-   * between the two. `change` is synchronous, and may be called more than once.
+   * Passes the file's current value to `change`, then stores and returns the result. This is
+   * atomic, also across processes. `change` must be synchronous, and may be called more than once.
+   *
+   * @throws `StoreError` in the same cases as `set`, or the error that `change` threw.
    */
   async update<const Path extends AnyPath>(
     path: PathIn<Data, Path>,
@@ -78,7 +102,10 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     return (await this.#apply(updating(path, change), options)) as StoredAt<Data, Path>;
   }
 
-  /** False if nothing was there. In a list, the later items move up. */
+  /**
+   * Removes a value and saves the file. Returns false if there was none. In a list, the later items
+   * move up.
+   */
   async delete<const Path extends AnyPath>(
     path: OptionalPathIn<Data, Path>,
     options?: ChangeOptions,
@@ -86,7 +113,7 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
     return this.#apply(deleting(path), options);
   }
 
-  /** Takes up what others have saved. Each change does so too. */
+  /** Reads the file again, to see what other processes have saved. Each change does this too. */
   async reload(): Promise<void> {
     this.#adopt(readText(this.file));
   }

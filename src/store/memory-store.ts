@@ -8,7 +8,19 @@ import { ReadableStore } from './readable-store.js';
 import { conform, type Schema } from './schema.js';
 import { type OptionsFor, rules, type StoreOptions } from './settings.js';
 
-/** JSON values under typed, dotted paths, for as long as this process lives. */
+/**
+ * JSON values under typed, dotted paths, kept in this process's memory. Every call is synchronous.
+ *
+ * @example
+ * ```ts
+ * import { MemoryStore } from 'plinthkit/store';
+ *
+ * const state = new MemoryStore({ initial: { window: { width: 800 } } });
+ * state.set('window.width', 1280);
+ * ```
+ * @throws `StoreError` with `STORE_BAD_VALUE` when JSON would change `initial`, or with
+ *   `STORE_SCHEMA_MISMATCH` when it does not fit `schema`.
+ */
 export class MemoryStore<Data extends object = JsonObject> extends ReadableStore<Data> {
   readonly #schema: Schema<unknown> | undefined;
   #data: JsonObject;
@@ -22,6 +34,11 @@ export class MemoryStore<Data extends object = JsonObject> extends ReadableStore
     Object.freeze(this);
   }
 
+  /**
+   * Stores a copy of the value. Missing parent objects are created.
+   *
+   * @throws `StoreError` with `STORE_BAD_PATH`, `STORE_BAD_VALUE` or `STORE_SCHEMA_MISMATCH`.
+   */
   set<const Path extends AnyPath>(
     path: PathIn<Data, Path>,
     value: NoInfer<StoredAt<Data, Path>>,
@@ -29,7 +46,7 @@ export class MemoryStore<Data extends object = JsonObject> extends ReadableStore
     this.#apply(setting(path, value));
   }
 
-  /** Stores what `change` makes of the current value, and returns that. */
+  /** Passes the current value to `change`, then stores and returns the result. */
   update<const Path extends AnyPath>(
     path: PathIn<Data, Path>,
     change: NoInfer<(current: ValueAt<Data, Path>) => StoredAt<Data, Path>>,
@@ -37,7 +54,7 @@ export class MemoryStore<Data extends object = JsonObject> extends ReadableStore
     return this.#apply(updating(path, change)) as StoredAt<Data, Path>;
   }
 
-  /** False if nothing was there. In a list, the later items move up. */
+  /** Removes a value. Returns false if there was none. In a list, the later items move up. */
   delete<const Path extends AnyPath>(path: OptionalPathIn<Data, Path>): boolean {
     return this.#apply(deleting(path));
   }

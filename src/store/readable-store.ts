@@ -19,8 +19,11 @@ export abstract class ReadableStore<Data extends object> {
     layersByStore.set(this, layers);
   }
 
+  /** Returns a copy of the value at a dotted path or a list of keys, or `undefined`. */
   get<const Path extends AnyPath>(path: PathIn<Data, Path>): ValueAt<Data, Path>;
-  /** `fallback` stands in for a missing value, but not for `null`. */
+  /**
+   * Returns a copy of the value, or `fallback` if it is missing. A stored `null` is not missing.
+   */
   get<const Path extends AnyPath, Fallback = never>(
     path: PathIn<Data, Path>,
     fallback: Fallback,
@@ -30,15 +33,17 @@ export abstract class ReadableStore<Data extends object> {
     return values.length > 0 ? copyOut(merge(values)) : fallback;
   }
 
+  /** Whether a value is stored at `path`. */
   has<const Path extends AnyPath>(path: PathIn<Data, Path>): boolean {
     return this.#find(parsePath(path)).length > 0;
   }
 
-  /** The keys of the object at `path`, or of the top level. Anything but an object has none. */
+  /** The keys of the object at `path`, or of the top level. Any other value gives an empty list. */
   keys<const Path extends AnyPath>(path?: PathIn<Data, Path>): string[] {
     return keysOf(this.#find(path === undefined ? [] : parsePath(path)));
   }
 
+  /** Returns a copy of the whole contents. */
   snapshot(): Data {
     return copyOut(merge(this.#find([]))) as Data;
   }

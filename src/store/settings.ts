@@ -4,14 +4,14 @@ import type { Schema } from './schema.js';
 
 export type StoreOptions<Data> =
   | {
-      /** Checks the whole contents at each change, and fills in its defaults. */
+      /** Checks the contents at each load and change, and fills in defaults. Default: none. */
       schema: Schema<Data>;
-      /** The contents of a new store. Default: `{}`. A file that exists is not merged with it. */
+      /** The contents of a new store. It is ignored if the file exists. Default: `{}`. */
       initial?: NoInfer<Partial<Data>>;
     }
   | {
       schema?: undefined;
-      /** The contents of a new store. A file that exists is not merged with it. */
+      /** The contents of a new store. It is ignored if the file exists. */
       initial: Data;
     };
 

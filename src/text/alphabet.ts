@@ -1,7 +1,9 @@
 import { mergeSettings, rule } from '../core/options.js';
 
 export interface CompareOptions {
-  /** Default: false. One character is compared with one, so `ß` still differs from `SS`. */
+  /**
+   * Ignores letter case, character by character, so `ß` still differs from `SS`. Default: false.
+   */
   ignoreCase?: boolean | undefined;
 }
 

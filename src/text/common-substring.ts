@@ -22,7 +22,12 @@ interface State {
   next: Map<number, State>;
 }
 
-/** The longest stretch that both texts hold, and of equals the first in `left`. Linear in time. */
+/**
+ * Returns the longest substring that both texts contain, or `undefined`. In a tie, the one that
+ * comes first in `left` wins.
+ *
+ * @throws `TextTooLongError` when a text's `length` is over 100,000.
+ */
 export function longestCommonSubstring(
   left: string,
   right: string,

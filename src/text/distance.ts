@@ -5,12 +5,21 @@ import { closeness, levenshtein } from './levenshtein.js';
 
 const LONGEST = 10_000;
 
-/** The fewest characters to insert, delete or replace to turn one text into the other. */
+/**
+ * The Levenshtein distance: the fewest characters to insert, delete or replace to turn one text
+ * into the other.
+ *
+ * @throws `TextTooLongError` when a text's `length` is over 10,000.
+ */
 export function editDistance(left: string, right: string, options?: CompareOptions): number {
   return compare(levenshtein, left, right, options);
 }
 
-/** From 0 to 1: the share of the longer text that needs no edit. Two empty texts give 1. */
+/**
+ * A score from 0 to 1: the share of the longer text that needs no edit. Two empty texts give 1.
+ *
+ * @throws `TextTooLongError` when a text's `length` is over 10,000.
+ */
 export function similarity(left: string, right: string, options?: CompareOptions): number {
   return compare(closeness, left, right, options);
 }

@@ -31,7 +31,18 @@ const RULES: Rules<Settings> = { ...SPELLING_RULES, maxBytes: rule.integer({ min
 /** Linux counts bytes, and HFS+ counts UTF-16 units after it has split the accents off. */
 const sizeOf = (text: string) => Math.max(Buffer.byteLength(text), text.normalize('NFD').length);
 
-/** One name that Windows, macOS and Linux all accept. It is never empty, hidden or a path. */
+/**
+ * Returns a file name that Windows, macOS and Linux all accept. It is never empty, hidden or a
+ * path. Different texts can give the same name, and the extension is not checked for safety.
+ *
+ * @example
+ * ```ts
+ * import { safeFileName } from 'plinthkit/text';
+ *
+ * safeFileName('Report: Q1/Q2.pdf'); // 'Report_ Q1_Q2.pdf'
+ * ```
+ * @throws `TextTooLongError` when the name's `length` is over 10,000.
+ */
 export function safeFileName(name: string, options?: FileNameOptions): string {
   checkText(name, 'name', LONGEST);
   const settings = mergeSettings(RULES, DEFAULTS, options);

@@ -40,7 +40,18 @@ const RULES: Rules<Settings> = {
 
 const bestFirst = (a: Scores, b: Scores) => b.score - a.score || b.whole - a.whole;
 
-/** The candidate that is most like the query, if any reaches the threshold. */
+/**
+ * Returns the candidate that is most like the query, or `undefined` if none reaches the threshold.
+ * A candidate is a string or a list of synonyms.
+ *
+ * @example
+ * ```ts
+ * import { closestMatch } from 'plinthkit/text';
+ *
+ * closestMatch('instal', ['init', 'install', 'list'])?.text; // 'install'
+ * ```
+ * @throws `TextTooLongError` when the `length` of the query or a candidate is over 1,000.
+ */
 export function closestMatch<const Candidate extends TextOrSynonyms>(
   query: string,
   candidates: readonly Candidate[],

@@ -10,7 +10,10 @@ const LONGEST_UNIT = 5000;
 export interface RepeatOptions extends CompareOptions {
   /** The fewest copies in a row. Default: 2. */
   minCount?: number | undefined;
-  /** In characters. Default: 1. The unit of `aaaa` is `a`, so 2 leaves that run out. */
+  /**
+   * The shortest repeated text to report, in characters. The unit of `aaaa` is `a`, so 2 leaves it
+   * out. Default: 1.
+   */
   minUnit?: number | undefined;
   /** In characters, up to 5,000. Default: 1,000. Longer units are not looked for. */
   maxUnit?: number | undefined;
@@ -36,7 +39,12 @@ const RULES: Rules<Settings> = {
   ignoreCase: rule.boolean,
 };
 
-/** Each stretch in which some text follows itself, longest first. Runs may overlap or nest. */
+/**
+ * Finds each stretch in which a piece of text repeats without a gap, such as `no no no `. The
+ * longest comes first. Stretches may overlap or nest.
+ *
+ * @throws `TextTooLongError` when the text's `length` is over 100,000.
+ */
 export function findRepeats(text: string, options?: RepeatOptions): Repeat[] {
   checkText(text, 'text', LONGEST);
   const { minCount, minUnit, maxUnit, ignoreCase } = mergeSettings(RULES, DEFAULTS, options);

@@ -24,7 +24,18 @@ const RULES: Rules<Settings> = {
   maxLength: rule.integer({ min: 1 }),
 };
 
-/** The words of a text in lower case, for a URL. Empty if the text has no letter or digit. */
+/**
+ * Returns the words of a text in lower case, for a URL. The slug is empty if the text has no letter
+ * or digit.
+ *
+ * @example
+ * ```ts
+ * import { slugify } from 'plinthkit/text';
+ *
+ * slugify('Größe: 3 Äpfel', { locale: 'de' }); // 'groesse-3-aepfel'
+ * ```
+ * @throws `TextTooLongError` when the text's `length` is over 10,000.
+ */
 export function slugify(text: string, options?: SlugOptions): string {
   checkText(text, 'text', LONGEST);
   const settings = mergeSettings(RULES, DEFAULTS, options);

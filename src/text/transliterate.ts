@@ -4,7 +4,10 @@ import { type Rules, refuse, rule } from '../core/options.js';
 export interface SpellingOptions {
   /** Default: true. With false, letters stay in their own script and keep their accents. */
   transliterate?: boolean | undefined;
-  /** The text's language. German writes `ä` as `ae`; Danish and Norwegian `ø` as `oe`, `å` as `aa`. */
+  /**
+   * The text's language. German writes `ä` as `ae`. Danish and Norwegian write `ø` as `oe` and `å`
+   * as `aa`. Default: none.
+   */
   locale?: string | undefined;
 }
 

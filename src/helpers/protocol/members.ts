@@ -49,7 +49,7 @@ export const memberRule: Rule<Member> = (given, option) =>
     ? given
     : rule.withMethods<z.ZodType>('method(), getter() or a zod schema', 'safeParse')(given, option);
 
-/** A method of a protocol. `Signature` is taken on trust, since types are gone at run time. */
+/** Declares a method of a protocol. `Signature` only types it, and is not checked at run time. */
 export function method<
   Signature extends (...args: never[]) => unknown = (...args: unknown[]) => unknown,
 >(options?: MethodOptions): Method<NoInfer<Signature>> {

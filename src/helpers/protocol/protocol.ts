@@ -35,7 +35,20 @@ export type Implementation<Declared> =
     ? { [Name in keyof Shape<Members>]: Shape<Members>[Name] }
     : never;
 
-/** An interface that exists at run time, for values that the compiler cannot see, such as plugins. */
+/**
+ * An interface that exists at run time, for values that the compiler cannot see, such as plugins.
+ *
+ * @example
+ * ```ts
+ * import { method, Protocol } from 'plinthkit/helpers';
+ *
+ * declare const plugin: unknown;
+ *
+ * const Queue = new Protocol('Queue', { push: method<(job: string) => void>({ arity: 1 }) });
+ * Queue.check(plugin).push('send-mail');
+ * ```
+ * @throws `OptionError` when a member is not a `method()`, a `getter()` or a zod schema.
+ */
 export class Protocol<Members extends Record<string | symbol, Member>> {
   readonly name: string;
   readonly members: Readonly<Members>;
@@ -50,31 +63,39 @@ export class Protocol<Members extends Record<string | symbol, Member>> {
     Object.freeze(this);
   }
 
+  /** Whether an object implements the protocol. */
   is(value: unknown): value is Shape<Members> {
     return this.violations(value).length === 0;
   }
 
-  /** The same value, or a `ProtocolError` that lists every violation. */
+  /**
+   * Returns the same value, typed as an implementation.
+   *
+   * @throws `ProtocolError` with `PROTOCOL_VIOLATED`, which lists every violation.
+   */
   check<Value>(value: Value): Value & Shape<Members> {
     this.#raise(this.violations(value));
     return value as Value & Shape<Members>;
   }
 
+  /** Lists what is missing or wrong in an object. The list is empty if the object fits. */
   violations(value: unknown): Violation[] {
     if (Object(value) !== value) return wrongKind('an object', value);
     return this.#inspect(value as object, inspectObject);
   }
 
+  /** Like `is`, for a class. It cannot see fields, because it creates no instance. */
   isClass(value: unknown): value is ClassOf<Members> {
     return this.classViolations(value).length === 0;
   }
 
+  /** Like `check`, for a class. It cannot see fields, because it creates no instance. */
   checkClass<Value>(value: Value): Value & ClassOf<Members> {
     this.#raise(this.classViolations(value));
     return value as Value & ClassOf<Members>;
   }
 
-  /** Runs neither the constructor nor a getter, so it cannot see fields. */
+  /** Like `violations`, for a class. It cannot see fields, because it creates no instance. */
   classViolations(value: unknown): Violation[] {
     if (typeof value !== 'function' || !value.prototype) return wrongKind('a class', value);
     return this.#inspect(value.prototype, inspectPrototype);
