@@ -13,19 +13,21 @@ import { ioredis, redisPool } from './redis.js';
 const key = 'user:7';
 const tags = ['users'];
 
-function openBento(scope, store, { ttl, staleIfError }) {
+function openBento(scope, connection, store, { ttl, staleIfError }) {
   // With its default timeout of 0, bentocache gives the stale value before the loader has failed.
   const grace = staleIfError && { grace: staleIfError, timeout: '30s' };
   const bento = new BentoCache({ default: 'main', stores: { main: store }, ttl, ...grace });
-  scope.defer(() => bento.disconnectAll());
+  // bentocache does not await every write, and a disconnect would make those unhandled rejections.
+  scope.defer(() => connection.ping().finally(() => bento.disconnectAll()));
   return bento;
 }
 
 export const bentocache = {
   label: labelOf('bentocache'),
   open(scope, url, load, options = {}) {
-    const store = bentostore().useL2Layer(redisDriver({ connection: ioredis(scope, url) }));
-    const bento = openBento(scope, store, options);
+    const connection = ioredis(scope, url);
+    const store = bentostore().useL2Layer(redisDriver({ connection }));
+    const bento = openBento(scope, connection, store, options);
     return {
       get: () => bento.getOrSet({ key, factory: load }),
       invalidate: () => bento.delete({ key }),
@@ -41,7 +43,7 @@ export const bentocacheWithBus = {
       .useL1Layer(memoryDriver())
       .useL2Layer(redisDriver({ connection }))
       .useBus(redisBusDriver({ connection }));
-    const bento = openBento(scope, store, options);
+    const bento = openBento(scope, connection, store, options);
     return {
       get: () => bento.getOrSet({ key, tags, factory: load }),
       invalidate: () => bento.deleteByTag({ tags }),
