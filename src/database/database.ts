@@ -41,19 +41,27 @@ const setUp: SetUp = {
   onBorrow: noteSearchPathOnce,
 };
 
-/** PostgreSQL, or any kysely dialect, with sessions that neither lose nor leak a write. */
+/**
+ * Runs kysely queries on PostgreSQL, on PGlite, or on any kysely `dialect` given in place of a
+ * `url`. A session is a transaction that `db.query` joins automatically. Connections open on first
+ * use. Each builder method returns a variant that shares the connection pool.
+ *
+ * @example
+ * ```ts
+ * import { Database } from 'plinthkit/database';
+ *
+ * const db = new Database<Schema>({ url: 'postgres://app@localhost/shop' });
+ * await db.session(async () => {
+ *   await db.query.insertInto('users').values({ id: 7 }).execute();
+ * });
+ * ```
+ * @throws `OptionError` with `INVALID_OPTION` for a bad option, or for one that needs a `url`, such
+ * as `poolSize`, when there is a `dialect`.
+ */
 export class Database<Schema = unknown> {
   readonly #state: State;
   #query: Kysely<Schema> | undefined;
 
-  /**
-   * Runs on a kysely dialect, in place of a `url`.
-   *
-   * @example
-   * const db = new Database<Schema>({ dialect: new MysqlDialect({ pool }) });
-   *
-   * @throws `INVALID_OPTION` for an option that needs a `url`, such as `poolSize`.
-   */
   constructor(options: DatabaseDialectOptions | DatabaseOptions);
   // Last, since `ConstructorParameters` reads only the last one.
   constructor(options: DatabaseOptions);
@@ -63,13 +71,41 @@ export class Database<Schema = unknown> {
     Object.freeze(this);
   }
 
-  /** Its statements join the session that they are executed in. Outside one, each commits alone. */
+  /**
+   * The kysely instance. A statement joins the session in which it is executed. Outside a session,
+   * each statement commits by itself.
+   *
+   * @example
+   * ```ts
+   * const users = await db.query.selectFrom('users').selectAll().execute();
+   * ```
+   * @throws `DatabaseError` from a statement, with a code such as `UNIQUE_VIOLATION`,
+   * `DATABASE_TIMEOUT` or `QUERY_FAILED`. The code is `SESSION_ENDED` if the statement outlives its
+   * session.
+   */
   get query(): Kysely<Schema> {
     this.#query ??= joiningHandle(this.#state);
     return this.#query;
   }
 
-  /** Commits when `work` returns, or rolls back and rethrows. Inside a session it is a savepoint. */
+  /**
+   * Runs `work` in a transaction, which `tx` and `db.query` both use. Commits when `work` returns.
+   * If `work` throws, rolls back and rethrows the error. Inside another session it is a savepoint,
+   * so its failure undoes only its own work.
+   *
+   * @example
+   * ```ts
+   * await db.session(async (tx) => {
+   *   await tx.deleteFrom('users').where('id', '=', 7).execute();
+   *   await tx.insertInto('users').values({ id: 8 }).execute();
+   * });
+   * ```
+   * @throws `DatabaseError` with `SESSION_ABORTED` if `work` catches an SQL error and goes on.
+   * @throws `DatabaseError` with `COMMIT_UNKNOWN` if the commit was not confirmed. The writes may
+   * have been applied.
+   * @throws `DatabaseError` with `DATABASE_CONFLICT`, `DATABASE_TIMEOUT` or `DATABASE_UNAVAILABLE`
+   * after a conflict, a timeout or a lost connection.
+   */
   async session<Result>(
     work: (tx: Transaction<Schema>) => Result | PromiseLike<Result>,
     options?: SessionOptions,
@@ -82,7 +118,20 @@ export class Database<Schema = unknown> {
     });
   }
 
-  /** Commits only when `work` calls `tx.commit()`, and otherwise rolls back. */
+  /**
+   * Like `session`, but commits only when `work` calls `tx.commit()`. If `work` returns without
+   * that call, the session rolls back and reports no error.
+   *
+   * @example
+   * ```ts
+   * await db.unsafeSession(async (tx) => {
+   *   const { numDeletedRows } = await tx.deleteFrom('users').executeTakeFirstOrThrow();
+   *   if (numDeletedRows < 100n) await tx.commit();
+   * });
+   * ```
+   * @throws `DatabaseError` with the codes of `session`, and with `SESSION_ENDED` for a statement
+   * after `tx.commit()` or `tx.rollback()`.
+   */
   async unsafeSession<Result>(
     work: (tx: UnsafeTransaction<Schema>) => Result | PromiseLike<Result>,
     options?: SessionOptions,
@@ -96,13 +145,26 @@ export class Database<Schema = unknown> {
   }
 
   /**
-   * Lends a pg client on a connection of its own, for COPY and LISTEN. It joins no session, its
-   * queries have no deadline, and it is closed when `work` settles.
+   * Lends a `pg` client on its own connection, for `COPY` and `LISTEN`. The client joins no
+   * session, its queries have no timeout, and its errors are `pg`'s own. The connection is closed
+   * when `work` settles.
    *
    * @example
-   * await db.dedicated((client) => pipeline(file, client.query(copyFrom('copy users from stdin'))));
-   *
-   * @throws `DATABASE_UNAVAILABLE` as soon as the connection is lost, without waiting for `work`.
+   * ```ts
+   * await db.dedicated(
+   *   async (client) => {
+   *     client.on('notification', ({ payload }) => console.log(payload));
+   *     await client.query('listen jobs');
+   *     await new Promise(() => {}); // until the signal aborts
+   *   },
+   *   { signal },
+   * );
+   * ```
+   * @throws `DatabaseError` with `DATABASE_UNAVAILABLE` as soon as the connection is lost, without
+   * waiting for `work`.
+   * @throws `DatabaseError` with `SESSION_MISUSED` if `work` leaves a transaction open, or the
+   * variant is fenced.
+   * @throws `OptionError` if the database has a `dialect` in place of a `url`.
    */
   async dedicated<Result, Client extends CommonMembers = DedicatedClient>(
     work: (client: Client) => Result | PromiseLike<Result>,
@@ -113,23 +175,46 @@ export class Database<Schema = unknown> {
     return await runDedicated(this.#state, lend, signalOf(this.#state.settings, options));
   }
 
-  /** Runs `work` as if no session were open. Its statements need a connection of their own. */
+  /**
+   * Runs `work` as if no session were open, for example to write an audit row that must survive a
+   * rollback. Its statements need their own connection, so with a pool of one, do not await it
+   * inside a session.
+   */
   outside<Result>(work: () => Result): Result {
     callback(work, 'work');
     return outside(this.#state.shared, work);
   }
 
-  /** Runs `hook` after the outermost commit, before the session resolves; with no session, now. */
+  /**
+   * Runs `hook` after the outermost session commits, and before that session resolves. Without a
+   * session, `hook` starts at once. It does not run after a rollback or `COMMIT_UNKNOWN`. If `hook`
+   * fails, the error is only logged.
+   *
+   * @example
+   * ```ts
+   * await db.session(async (tx) => {
+   *   await tx.insertInto('users').values({ id: 7 }).execute();
+   *   db.afterCommit(() => sendWelcome(7));
+   * });
+   * ```
+   * @throws `OptionError` if `hook` is not a function.
+   */
   afterCommit(hook: () => unknown): void {
     this.#addHook({ after: 'committed', run: callback(hook, 'hook') });
   }
 
-  /** Runs `hook` once the current session's work has been undone; with no session, never. */
+  /**
+   * Runs `hook` once the current session's work has been undone. Without a session, or after
+   * `COMMIT_UNKNOWN`, it never runs. If `hook` fails, the error is only logged.
+   */
   afterRollback(hook: () => unknown): void {
     this.#addHook({ after: 'rolledBack', run: callback(hook, 'hook') });
   }
 
-  /** Asks the primary and each replica for an answer. A failure is reported, not thrown. */
+  /**
+   * Sends a test query to the primary and to each replica. A failure is reported in the result, not
+   * thrown. The query goes through the pool, so an exhausted pool is unhealthy.
+   */
   async health(options?: { signal?: AbortSignal | undefined }): Promise<DatabaseHealth> {
     return checkHealth(this.#state, signalOf(this.#state.settings, options));
   }
@@ -139,28 +224,54 @@ export class Database<Schema = unknown> {
     return new Database(inherit(deriveState(this.#state, options)));
   }
 
-  /** A nested session cannot ask for more than its outermost one has. */
+  /**
+   * Sets the isolation level of sessions. A nested session cannot ask for a stronger level than its
+   * outermost session has. Default: the server's, normally `'read committed'`.
+   */
   isolation(isolation: IsolationLevel): Database<Schema> {
     return this.with({ isolation });
   }
 
-  /** Has the server refuse writes. Its sessions go to a healthy replica, if there is one. */
+  /**
+   * Makes the server refuse writes, in sessions and through `query`. Reads go to a healthy replica
+   * if there is one, so they may miss a recent commit unless you add `caughtUp()`. Default: off.
+   *
+   * @example
+   * ```ts
+   * const users = await db.readOnly().query.selectFrom('users').selectAll().execute();
+   * ```
+   * @throws `DatabaseError` with `READ_ONLY_VIOLATION` when the variant runs a write.
+   */
   readOnly(readOnly = true): Database<Schema> {
     return this.with({ readOnly });
   }
 
   /**
-   * Its reads see every commit made before they began, whichever process wrote. A replica is still
-   * used once it has caught up. A cached function's reads do this without being told.
+   * Makes reads see every commit made before they began, by any process. A replica is used only if
+   * it has caught up, and the check costs one round trip to the primary. A cached function's reads
+   * do this automatically. Default: off.
    *
    * @example
+   * ```ts
    * await db.readOnly().caughtUp().session(report);
+   * ```
    */
   caughtUp(caughtUp = true): Database<Schema> {
     return this.with({ caughtUp });
   }
 
-  /** Has the server refuse its sessions, with `STALE_LOCK`, once a later holder has begun one. */
+  /**
+   * Makes PostgreSQL refuse this variant's sessions once a later holder of `lock` has begun a
+   * fenced session. This stops a process that stalled until its lock expired. Calling it again adds
+   * to the locks. Do not use a lock taken with `permits` or `shared`. Default: none.
+   *
+   * @example
+   * ```ts
+   * await locks.run('order:1', (lock) => db.fencedBy(lock).session(ship));
+   * ```
+   * @throws `DatabaseError` with `STALE_LOCK` from a session that was refused and rolled back.
+   * @throws `OptionError` if `lock` is not a lock, or the database is not PostgreSQL.
+   */
   fencedBy(
     lock: FencingLock | { readonly locks: readonly FencingLock[] },
     options?: FenceOptions,
@@ -170,49 +281,89 @@ export class Database<Schema = unknown> {
     return new Database(inherit({ ...this.#state, fences }));
   }
 
-  /** Has each connection keep and reuse prepared statements. */
+  /**
+   * Makes each connection keep and reuse its 100 most recently used statements. Inside a session,
+   * the outermost session's setting decides. It needs a `url`, and does nothing on PGlite.
+   * Default: off.
+   */
   prepared(prepared = true): Database<Schema> {
     return this.with({ prepared });
   }
 
-  /** Reports each statement, without its parameters unless told otherwise. */
+  /**
+   * Logs each statement, as an info line on stderr unless you give `log`. Parameters are left out
+   * unless you ask for them, but literals in the SQL text are logged. Default: off.
+   */
   logQueries(logQueries: QueryLogOptions | false = {}): Database<Schema> {
     return this.with({ logQueries });
   }
 
-  /** Runs an outermost session again after a serialization failure or a deadlock. */
+  /**
+   * Runs an outermost session again after a serialization failure or a deadlock. The whole callback
+   * runs again, so keep other side effects in `afterCommit`. Default: no retries.
+   */
   retry(retry: SessionRetryOptions): Database<Schema> {
     return this.with({ retry });
   }
 
-  /** Limits the wait for a connection, new or from the pool. */
+  /**
+   * Limits the wait for a connection, new or from the pool. A number is in milliseconds.
+   * Default: 10 seconds.
+   */
   connectTimeout(connectTimeout: Duration): Database<Schema> {
     return this.with({ connectTimeout });
   }
 
-  /** Limits each statement, which is then cancelled on the server. */
+  /**
+   * Limits the time for each statement. A slower statement is cancelled on the server, and rejects
+   * with `DATABASE_TIMEOUT`. A number is in milliseconds. Default: 30 seconds.
+   */
   statementTimeout(statementTimeout: Duration): Database<Schema> {
     return this.with({ statementTimeout });
   }
 
-  /** Rolls back a session that runs no statement for this long. */
+  /**
+   * Rolls back a session that runs no statement for this long, for example while it waits for an
+   * HTTP call. A number is in milliseconds. Default: 60 seconds.
+   */
   idleTransactionTimeout(idleTransactionTimeout: Duration): Database<Schema> {
     return this.with({ idleTransactionTimeout });
   }
 
-  /** Aborts the sessions and statements of this variant. */
+  /** Sets a signal that aborts this variant's sessions and statements. Default: none. */
   signal(signal: AbortSignal): Database<Schema> {
     return this.with({ signal });
   }
 
-  /** Redirects the warnings about absorbed failures. */
+  /**
+   * Sets the logger for warnings, such as a failed hook or replica. Warnings about connections
+   * still go to the constructor's logger. Default: stderr.
+   */
   logger(logger: WarningLogger): Database<Schema> {
     return this.with({ logger });
   }
 
-  /** Lets open sessions finish until `timeout` or `signal`, then ends every connection. */
+  /**
+   * Refuses new work, waits for open sessions and their hooks until `timeout` or `signal`, and then
+   * ends every connection. This closes all variants too, but never a dialect's own pool.
+   *
+   * @example
+   * ```ts
+   * await db.close({ timeout: '5s' });
+   * ```
+   * @throws `OptionError` for a bad option. Later work rejects with a `ClosedError`.
+   */
   close(options: CloseOptions | undefined): Promise<void>;
-  /** Refuses new work, lets open sessions finish for up to 30 s, and ends every connection. */
+  /**
+   * Refuses new work, waits up to 30 s for open sessions and their hooks, and then ends every
+   * connection. This closes all variants too, but never a dialect's own pool.
+   *
+   * @example
+   * ```ts
+   * await db.close();
+   * ```
+   * @throws `ClosedError` with `CLIENT_CLOSED` from work that is started afterwards.
+   */
   close(): Promise<void>;
   // The overloads and the default keep `close` usable as a listener or a test hook.
   close(options: CloseOptions = {}): Promise<void> {
@@ -220,6 +371,7 @@ export class Database<Schema = unknown> {
     return closeShared(this.#state, options);
   }
 
+  /** Calls `close()` at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

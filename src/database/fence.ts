@@ -13,7 +13,10 @@ export interface FencingLock {
 }
 
 export interface FenceOptions {
-  /** Holds the fence table. All writers must agree on it. Default: found by the `search_path`. */
+  /**
+   * The schema of the fence table. All writers must use the same one. Default: the `search_path`
+   * decides.
+   */
   schema?: string | undefined;
 }
 

@@ -19,7 +19,10 @@ export interface DatabaseOptions extends DatabaseVariantOptions {
    * several hosts, as in `postgres://a,b:5433/shop`, the pool finds the primary among them.
    */
   url: string;
-  /** Wins over the one in a URL. A function is asked for each new connection, so it may give a token. */
+  /**
+   * Replaces the URL's password. A function is called for each new connection, so it can return a
+   * token that expires. Default: the URL's.
+   */
   password?:
     | string
     | ((server: { host: string; port: number }) => string | PromiseLike<string>)
@@ -32,13 +35,19 @@ export interface DatabaseOptions extends DatabaseVariantOptions {
   replicas?: readonly string[] | undefined;
   /** Closes a connection that has not been used for this long. Default: 10 s. */
   idleTimeout?: Duration | undefined;
-  /** Closes a connection of this age, or up to a tenth younger, once it is free. Default: 30 min. */
+  /**
+   * Closes a connection of this age once it is free. Up to a tenth is taken off at random.
+   * Default: 30 min.
+   */
   maxLifetime?: Duration | undefined;
-  /** Sets up each new connection. It runs again after a reset, which has undone its settings. */
+  /** Sets up each new connection. It runs again after the connection is reset. Default: none. */
   onConnect?: ((connection: Kysely<unknown>) => unknown) | undefined;
   /** kysely plugins for `query` and for each session's `tx`. Default: none. */
   plugins?: readonly KyselyPlugin[] | undefined;
-  /** By type name or OID, what reads a value's text, also inside an array. Default: pg's parsers. */
+  /**
+   * Functions that read a value's text, by type name or OID. They also read the elements of arrays.
+   * Default: pg's parsers.
+   */
   parsers?: Readonly<Record<string, (text: string) => unknown>> | undefined;
 }
 

@@ -42,9 +42,11 @@ export interface DatabaseVariantOptions {
   isolation?: IsolationLevel | undefined;
   /** Has the server refuse writes, in sessions and through `query`. Default: false. */
   readOnly?: boolean | undefined;
-  /** Uses a replica only if it has every commit made before the session began. Default: false. */
+  /** Uses a replica only if it has every commit made before the read began. Default: false. */
   caughtUp?: boolean | undefined;
-  /** Repeats an outermost session after a serialization failure or a deadlock, and nothing else. */
+  /**
+   * Repeats an outermost session after a serialization failure or a deadlock. Default: no retries.
+   */
   retry?: SessionRetryOptions | undefined;
   /** The wait for a connection, whether it is new or comes from the pool. Default: 10 s. */
   connectTimeout?: Duration | undefined;
@@ -54,16 +56,19 @@ export interface DatabaseVariantOptions {
   idleTransactionTimeout?: Duration | undefined;
   /** Has each connection keep and reuse prepared statements. Default: false. */
   prepared?: boolean | undefined;
-  /** Reports each statement, without its parameters unless told otherwise. Default: false. */
+  /** Logs each statement, without its parameters unless you ask for them. Default: false. */
   logQueries?: QueryLogOptions | false | undefined;
   /** Aborts the sessions and statements of this variant. Default: none. */
   signal?: AbortSignal | undefined;
-  /** Gets the failures that are absorbed, such as that of a hook. Default: stderr. */
+  /** Gets the warnings, such as that of a failed hook. Default: stderr. */
   logger?: WarningLogger | undefined;
 }
 
 export interface SessionOptions {
-  /** Cancels the running statement, rolls back and rejects with its reason, until COMMIT is sent. */
+  /**
+   * Cancels the running statement, rolls back, and rejects with the signal's reason. Once `COMMIT`
+   * is sent, an abort has no effect. Default: none.
+   */
   signal?: AbortSignal | undefined;
 }
 

@@ -43,7 +43,19 @@ export function sourceOf(given: AnyDatabase, table: AnyTable): Source {
   return { db, layout: layoutOf(table), rows: 'live' };
 }
 
-/** Typed reads and writes of one table. Every call joins the open session, if there is one. */
+/**
+ * Typed, validated reads and writes of one table. Every call joins the open session, if there is
+ * one. Soft-deleted rows are hidden.
+ *
+ * @example
+ * ```ts
+ * import { Repository } from 'plinthkit/repository';
+ *
+ * const repo = new Repository(db, users);
+ * const user = await repo.get(7);
+ * ```
+ * @throws `OptionError` if the database is not PostgreSQL, or `table` is not from `defineTable`.
+ */
 export class Repository<Table extends AnyTable> {
   readonly #source: Source;
 
@@ -53,6 +65,20 @@ export class Repository<Table extends AnyTable> {
     if (new.target === Repository) Object.freeze(this);
   }
 
+  /**
+   * Validates and inserts one row, and returns it as stored. A field that is left out gets its
+   * default.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const repo = new Repository(db, users);
+   * const user = await repo.create({ email: 'a@example.com', profile: { name: 'A' } });
+   * ```
+   * @throws `RepositoryError` with `INVALID_INPUT` if a value does not fit its column.
+   * @throws `DatabaseError`, such as `UNIQUE_VIOLATION`, if the database refuses the write.
+   */
   async create(values: NewRow<Table>): Promise<Row<Table>> {
     const [row] = await insert(this.#source, [parseNewRow(this.#source.layout, values)]);
     return row as never;
@@ -66,18 +92,38 @@ export class Repository<Table extends AnyTable> {
   }
 
   /**
-   * Inserts the row, or updates the one that has the same values in the fields `on`, in one statement.
-   * An existing row takes only the fields that are given, keeps its key, and is restored if it was
-   * soft-deleted.
+   * Inserts the row, or updates the row that has the same values in the fields `on`, in one
+   * statement. An existing row takes only the fields that are given and keeps its key. If that row
+   * was soft-deleted, it is restored.
    *
    * @example
-   * await orders.upsert({ orderNo: 'A-17', state: 'paid' }, { on: ['orderNo'] });
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const repo = new Repository(db, users);
+   * await repo.upsert({ email: 'a@example.com', profile: { name: 'A' } }, { on: ['email'] });
+   * ```
+   * @throws `RepositoryError` with `INVALID_INPUT` if a value does not fit its column, or a field
+   * of `on` has no value.
+   * @throws `DatabaseError` with `QUERY_FAILED` if no unique index has the fields `on`.
    */
   async upsert(values: NewRow<Table>, options?: UpsertOptions<Table>): Promise<Row<Table>> {
     return (await upsert(this.#source, values, queryOptions(options, 'on', 'update'))) as never;
   }
 
-  /** For a composite key, `id` is an object of its fields. */
+  /**
+   * Returns the row with this primary key, or `null`. For a composite key, `id` is an object of the
+   * key's fields.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const user = await new Repository(db, users).get(7);
+   * ```
+   * @throws `RepositoryError` with `INVALID_QUERY` if `id` has the wrong type, or with
+   * `INVALID_ROW` if a stored value does not fit the definition.
+   */
   async get<const Included extends Include<Table> = Record<never, never>>(
     id: Id<Table>,
     options?: LockOptions & IncludeOptions<Table, Included>,
@@ -85,7 +131,7 @@ export class Repository<Table extends AnyTable> {
     return (await get(this.#source, id, queryOptions(options, 'include', 'lock'))) as never;
   }
 
-  /** Rejects with `ROW_NOT_FOUND` where `get` gives `null`. */
+  /** Like `get`, but rejects with `ROW_NOT_FOUND` if there is no such row. */
   async getOrFail<const Included extends Include<Table> = Record<never, never>>(
     id: Id<Table>,
     options?: LockOptions & IncludeOptions<Table, Included>,
@@ -95,6 +141,7 @@ export class Repository<Table extends AnyTable> {
     return row;
   }
 
+  /** Returns the first matching row, or `null`. The default order is by primary key. */
   async first<const Included extends Include<Table> = Record<never, never>>(
     filter: Filter<Table>,
     options?: OrderOptions<Table> & LockOptions & IncludeOptions<Table, Included>,
@@ -104,6 +151,20 @@ export class Repository<Table extends AnyTable> {
     return row as never;
   }
 
+  /**
+   * Returns the rows that match every condition. A bare value means `eq`, and an object holds
+   * operators, so validate a request's values first. Without `limit`, it returns all matching rows.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const repo = new Repository(db, users);
+   * await repo.filter({ email: { endsWith: 'example.com' } }, { orderBy: '-id', limit: 20 });
+   * ```
+   * @throws `RepositoryError` with `INVALID_QUERY` for an unknown column or operator, `undefined`,
+   * or a value of the wrong type.
+   */
   async filter<const Included extends Include<Table> = Record<never, never>>(
     filter: Filter<Table> = {},
     options?: FilterOptions<Table> & IncludeOptions<Table, Included>,
@@ -112,15 +173,30 @@ export class Repository<Table extends AnyTable> {
     return (await select(this.#source, filter, checked)) as never;
   }
 
+  /** Returns whether any row matches. */
   exists(filter: Filter<Table>): Promise<boolean> {
     return exists(this.#source, filter);
   }
 
+  /** Returns the number of matching rows. */
   count(filter: Filter<Table> = {}): Promise<number> {
     return count(this.#source, filter);
   }
 
-  /** A numbered page, with the total. */
+  /**
+   * Returns one numbered page of the matching rows, with the totals. Pages count from 1, and have
+   * 20 rows by default.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const repo = new Repository(db, users);
+   * const { items, total, pages } = await repo.page({}, { page: 2, limit: 50 });
+   * ```
+   * @throws `RepositoryError` with `INVALID_QUERY` for a bad filter or order.
+   * @throws `OptionError` if `page` or `limit` is out of range.
+   */
   async page<const Included extends Include<Table> = Record<never, never>>(
     filter: Filter<Table> = {},
     options?: PageOptions<Table> & IncludeOptions<Table, Included>,
@@ -129,7 +205,22 @@ export class Repository<Table extends AnyTable> {
     return (await page(this.#source, filter, checked)) as never;
   }
 
-  /** Keyset pagination: rows that come and go meanwhile make it neither skip nor repeat others. */
+  /**
+   * Returns the page that follows a cursor (keyset pagination). Pass `next` as `after` until it is
+   * `null`. Inserts and deletes between pages do not make it skip or repeat other rows. A cursor is
+   * not encrypted: its holder can read the last row's key and sort values.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const repo = new Repository(db, users);
+   * const { items, next } = await repo.cursorPage({}, { orderBy: 'email' });
+   * if (next) await repo.cursorPage({}, { orderBy: 'email', after: next });
+   * ```
+   * @throws `RepositoryError` with `INVALID_CURSOR` if `after` is damaged or comes from another
+   * table or order, or with `INVALID_QUERY` for a bad filter or order.
+   */
   async cursorPage<const Included extends Include<Table> = Record<never, never>>(
     filter: Filter<Table> = {},
     options?: CursorOptions<Table> & IncludeOptions<Table, Included>,
@@ -138,7 +229,20 @@ export class Repository<Table extends AnyTable> {
     return (await cursorPage(this.#source, filter, checked)) as never;
   }
 
-  /** Sets only the fields that are given and not `undefined`. Rejects with `ROW_NOT_FOUND`. */
+  /**
+   * Changes one row and returns it. Fields that are absent or `undefined` stay unchanged. The
+   * primary key cannot change.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const user = await new Repository(db, users).update(7, { email: 'b@example.com' });
+   * ```
+   * @throws `RepositoryError` with `ROW_NOT_FOUND` if there is no such row, or with `INVALID_INPUT`
+   * if a value does not fit its column.
+   * @throws `DatabaseError`, such as `UNIQUE_VIOLATION`, if the database refuses the write.
+   */
   async update(
     id: Id<Table>,
     changes: Changes<Table>,
@@ -148,17 +252,32 @@ export class Repository<Table extends AnyTable> {
     return (await update(this.#source, id, changes, newSlug)) as never;
   }
 
-  /** Gives the number of rows updated. An empty filter is refused. */
+  /** Updates the matching rows and returns their number. An empty filter is refused. */
   updateMany(filter: Filter<Table>, changes: Changes<Table>): Promise<number> {
     return updateMany(this.#source, filter, changes);
   }
 
-  /** Soft where the table has `softDelete()`. Gives false if there was no such row. */
+  /**
+   * Deletes one row, and returns whether it existed. If the table has `softDelete()`, the row is
+   * only marked as deleted, unless you pass `force`.
+   *
+   * @example
+   * ```ts
+   * import { Repository } from 'plinthkit/repository';
+   *
+   * const existed = await new Repository(db, users).delete(7);
+   * ```
+   * @throws `RepositoryError` with `INVALID_QUERY` if `id` has the wrong type.
+   * @throws `DatabaseError` with `FOREIGN_KEY_VIOLATION` if a foreign key forbids removing the row.
+   */
   async delete(id: Id<Table>, options?: DeleteOptions): Promise<boolean> {
     return await remove(this.#source, id, queryOptions(options, 'force').force);
   }
 
-  /** Gives the number of rows deleted. An empty filter is refused. */
+  /**
+   * Deletes the matching rows as `delete` does, and returns their number. An empty filter is
+   * refused.
+   */
   async deleteMany(filter: Filter<Table>, options?: DeleteOptions): Promise<number> {
     return await removeMany(this.#source, filter, queryOptions(options, 'force').force);
   }
@@ -168,11 +287,18 @@ export class Repository<Table extends AnyTable> {
     return (await restore(this.#source, id)) as never;
   }
 
-  /** A variant that also sees soft-deleted rows. Its relations still hide them. */
+  /**
+   * Returns a variant that also sees soft-deleted rows. Relations still hide them. The table must
+   * have `softDelete()`. Default: off.
+   */
   withDeleted(): Repository<Table> {
     return this.#seeing('all');
   }
 
+  /**
+   * Returns a variant that sees only soft-deleted rows. The table must have `softDelete()`.
+   * Default: off.
+   */
   onlyDeleted(): Repository<Table> {
     return this.#seeing('deleted');
   }

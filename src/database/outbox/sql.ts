@@ -2,7 +2,7 @@ import { hash, randomUUID } from 'node:crypto';
 import pg from 'pg';
 import type { OutboxRow } from '../../core/outbox.js';
 
-// The stored format, version 1. docs/cache-and-database.md describes it.
+// The stored format, version 1. docs/internals/cache.md describes it.
 // Each transaction writes rows of its own, so writers never wait for each other or conflict.
 
 const TABLE = 'plinthkit_invalidations_v1';

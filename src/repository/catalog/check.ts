@@ -9,20 +9,31 @@ import { readColumns, readTable } from './read.js';
 import { type Difference, tableDifferences } from './table-differences.js';
 
 export interface CheckTablesOptions {
-  /** Also names the columns that no definition has. Default: false, since a deploy adds columns first. */
+  /**
+   * Also reports the columns that a definition leaves out. Default: false, since a deploy adds a
+   * column before the code that uses it.
+   */
   strict?: boolean | undefined;
-  /** Differences to accept, by the name that the message gives, such as `'users.createdAt'`. */
+  /**
+   * Differences to accept, by their names in the message, such as `'users.createdAt'`.
+   * Default: none.
+   */
   ignore?: readonly string[] | undefined;
 }
 
 /**
  * Compares definitions with the database: columns, types, enum values, nullability, defaults, keys,
- * and the indexes and foreign keys that they declare. It only reads the catalog.
+ * and the indexes and foreign keys that they declare. It only reads the catalog. Call it at
+ * start-up or in a test.
  *
  * @example
- * await checkTables(db, [users, orders]);
+ * ```ts
+ * import { checkTables } from 'plinthkit/repository';
  *
- * @throws `TABLE_MISMATCH`, with every difference in its message and its `issues`.
+ * await checkTables(db, [users, posts]);
+ * ```
+ * @throws `RepositoryError` with `TABLE_MISMATCH`, which lists every difference in its message and
+ * its `issues`.
  */
 export async function checkTables<Schema>(
   on: Database<Schema> | Kysely<Schema>,

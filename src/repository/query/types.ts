@@ -77,7 +77,7 @@ export type OrderBy<Table extends AnyTable> = OneOrMore<
 >;
 
 export interface IncludeOptions<Table extends AnyTable, Included> {
-  /** The relations to load, with one more query for each. */
+  /** The relations to load, with one more query for each. Default: none. */
   include?: (Included & OnlyRelations<Table, Included>) | undefined;
 }
 
@@ -94,6 +94,7 @@ export interface OrderOptions<Table extends AnyTable> {
 export interface FilterOptions<Table extends AnyTable> extends OrderOptions<Table>, LockOptions {
   /** Default: every row. */
   limit?: number | undefined;
+  /** The number of rows to skip. Default: 0. */
   offset?: number | undefined;
 }
 
@@ -105,7 +106,7 @@ export interface PageOptions<Table extends AnyTable> extends OrderOptions<Table>
 }
 
 export interface CursorOptions<Table extends AnyTable> extends OrderOptions<Table> {
-  /** The `next` of the page before, which must have had the same order. Default: the start. */
+  /** The `next` of the previous page, which must have had the same order. Default: the start. */
   after?: string | null | undefined;
   /** Rows on a page. Default: 20. */
   limit?: number | undefined;

@@ -36,7 +36,28 @@ import {
   updateRows,
 } from './writes.js';
 
-/** Takes untrusted input for one table, writes it in a session, and answers with safe fields. */
+/**
+ * Reads and writes one table for untrusted callers. It validates the input, writes in a session,
+ * and returns only the fields that `response` names. Do not pass it a request's own filter or
+ * order: those can use any column, and would reveal hidden fields.
+ *
+ * @example
+ * ```ts
+ * import { CrudService } from 'plinthkit/repository';
+ * import * as z from 'zod';
+ *
+ * const Input = z.object({ email: z.email(), profile: Profile });
+ * const service = new CrudService(db, users, {
+ *   create: Input,
+ *   update: Input.partial(),
+ *   response: z.object({ id: z.int(), email: z.string() }),
+ * });
+ * const user = await service.create(requestBody);
+ * ```
+ * @throws `OptionError` if a schema is missing or an option is bad.
+ * @throws `RepositoryError` from its methods, with `INVALID_INPUT` for refused input and
+ * `ROW_NOT_FOUND` for a missing row.
+ */
 export class CrudService<
   Table extends AnyTable,
   Create extends z.ZodType<Partial<NewRow<Table>>>,
@@ -58,6 +79,7 @@ export class CrudService<
     if (new.target === CrudService) Object.freeze(this);
   }
 
+  /** Validates `input`, inserts the row, and returns its response. Bad input is `INVALID_INPUT`. */
   async create(input: unknown): Promise<z.output<Response>> {
     const values = await parseInput(this.#service.settings.create, input);
     return await this.#write('create', async () => {
@@ -66,7 +88,10 @@ export class CrudService<
     });
   }
 
-  /** Creates all of the rows or none. The hooks run for each, the before hooks ahead of any insert. */
+  /**
+   * Creates all of the rows or none. The hooks run for each row, and all `beforeCreate` hooks run
+   * before the first insert.
+   */
   async createMany(inputs: readonly unknown[]): Promise<z.output<Response>[]> {
     if (!Array.isArray(inputs)) refuse('inputs', 'a list', inputs);
     const list: Fields[] = [];
@@ -78,17 +103,18 @@ export class CrudService<
     );
   }
 
-  /** Rejects with `ROW_NOT_FOUND`, as `update` and `delete` do. */
+  /** Returns the row's response, or rejects with `ROW_NOT_FOUND`. */
   async get(id: Id<Table>): Promise<z.output<Response>> {
     return await this.#respond(await this.#rows.getOrFail(id));
   }
 
-  /** Gives `null` where `get` rejects with `ROW_NOT_FOUND`. */
+  /** Returns the row's response, or `null` if there is no such row. */
   async find(id: Id<Table>): Promise<z.output<Response> | null> {
     const row = await this.#rows.get(id);
     return row && (await this.#respond(row));
   }
 
+  /** Returns the response for the first matching row, or `null`. */
   async first(
     filter: Filter<Table>,
     options?: OrderOptions<Table> & LockOptions,
@@ -98,6 +124,7 @@ export class CrudService<
     return row && (await this.#respond(row));
   }
 
+  /** Returns the responses for the matching rows. Without `limit`, it returns all of them. */
   async filter(
     filter?: Filter<Table>,
     options?: FilterOptions<Table>,
@@ -106,14 +133,17 @@ export class CrudService<
     return await this.#respondAll(await this.#rows.filter(filter, options));
   }
 
+  /** Returns whether any row matches. */
   exists(filter: Filter<Table>): Promise<boolean> {
     return this.#rows.exists(filter);
   }
 
+  /** Returns the number of matching rows. */
   count(filter?: Filter<Table>): Promise<number> {
     return this.#rows.count(filter);
   }
 
+  /** Returns one numbered page of responses, with the totals. Pages count from 1. */
   async page(
     filter?: Filter<Table>,
     options?: PageOptions<Table>,
@@ -122,7 +152,10 @@ export class CrudService<
     return { ...page, items: await this.#respondAll(page.items) };
   }
 
-  /** A cursor holds the key and the values of the order, so `response` must show those columns. */
+  /**
+   * Returns the page of responses that follows a cursor. A cursor reveals the key and the sort
+   * values, so `response` must include those columns.
+   */
   async cursorPage(
     filter?: Filter<Table>,
     options?: CursorOptions<Table>,
@@ -137,7 +170,10 @@ export class CrudService<
     return { ...page, items };
   }
 
-  /** Writes only the fields that `input` has. */
+  /**
+   * Validates `input`, writes only the fields that it has, and returns the response. Rejects with
+   * `INVALID_INPUT` or `ROW_NOT_FOUND`.
+   */
   async update(
     id: Id<Table>,
     input: unknown,
@@ -151,12 +187,16 @@ export class CrudService<
     });
   }
 
-  /** Gives the number of rows. With hooks, it locks the rows and updates each. An empty filter is refused. */
+  /**
+   * Updates the matching rows and returns their number. With hooks, it locks the rows and updates
+   * them one by one. An empty filter is refused.
+   */
   async updateMany(filter: Filter<Table>, input: unknown): Promise<number> {
     const changes = await parsePartialInput(this.#service.settings.update, input);
     return await this.#write('update', () => updateRows(this.#service, filter, changes));
   }
 
+  /** Deletes or soft-deletes one row, or rejects with `ROW_NOT_FOUND`. */
   async delete(id: Id<Table>, options?: DeleteOptions): Promise<void> {
     const { force = false } = queryOptions(options, 'force');
     const { source } = this.#service;
@@ -165,7 +205,10 @@ export class CrudService<
     });
   }
 
-  /** Gives the number of rows. The hooks run for each. An empty filter is refused. */
+  /**
+   * Deletes the matching rows and returns their number. The hooks run for each row. An empty filter
+   * is refused.
+   */
   async deleteMany(filter: Filter<Table>, options?: DeleteOptions): Promise<number> {
     const { force = false } = queryOptions(options, 'force');
     return await this.#service.source.db.session(() => deleteRows(this.#service, filter, force));

@@ -25,25 +25,33 @@ export interface CrudServiceOptions<
   /** The relations that `response` needs. Default: none. */
   include?: Include<Table> | undefined;
   /**
-   * Rejects a duplicate with `DUPLICATE_VALUE`, whose `issues` name the fields of the input. That
-   * tells a caller which values exist, such as an address. Default: false.
+   * Rejects a duplicate with `DUPLICATE_VALUE`, whose `issues` name the fields of the input. This
+   * tells a caller which values exist, such as an email address. Default: false.
    */
   explainDuplicates?: boolean | undefined;
-  /** Replaces or adds fields of a row before `response` is applied. */
+  /** Replaces or adds fields of a row before `response` is applied. Default: none. */
   overrides?(row: Row<Table>): object;
-  /** Runs first in the session of a create or an update, and throws to refuse it. */
+  /**
+   * Runs first in the session of a create or an update. Throw to refuse the write. Default: none.
+   */
   validate?(values: z.output<Create> | Partial<z.output<Update>>, current?: Row<Table>): unknown;
-  /** Runs in the session. The fields that it returns are written too. */
+  /** Runs in the session. The fields that it returns are written too. Default: none. */
   beforeCreate?(values: z.output<Create>): Awaitable<Amendment<Table>>;
-  /** Runs in the session, with the row locked. The fields that it returns are written too. */
+  /**
+   * Runs in the session, with the row locked. The fields that it returns are written too.
+   * Default: none.
+   */
   beforeUpdate?(
     changes: Partial<z.output<Update>>,
     current: Row<Table>,
   ): Awaitable<Amendment<Table>>;
+  /** Runs in the session, with the row locked. Throw to refuse the delete. Default: none. */
   beforeDelete?(current: Row<Table>): unknown;
-  /** Like the other after hooks, runs once the outermost session commits. A failure is logged. */
+  /** Runs after the outermost commit. A failure is only logged. Default: none. */
   afterCreate?(row: Row<Table>): unknown;
+  /** Runs after the outermost commit. A failure is only logged. Default: none. */
   afterUpdate?(row: Row<Table>, previous: Row<Table>): unknown;
+  /** Runs after the outermost commit. A failure is only logged. Default: none. */
   afterDelete?(previous: Row<Table>): unknown;
 }
 

@@ -36,18 +36,22 @@ export class Column<
     Object.freeze(this);
   }
 
-  /** Soft-deleted rows keep their values, so restoring one never collides. */
+  /**
+   * Declares a unique constraint. Soft-deleted rows keep their values, so a new row cannot reuse
+   * them. Default: off.
+   */
   unique(): Column<Value, Input, Kind, Marks> {
     return createColumn({ ...specOf(this), unique: true });
   }
 
+  /** Declares an index on this column. Default: off. */
   index(): Column<Value, Input, Kind, Marks> {
     return createColumn({ ...specOf(this), index: true });
   }
 
   /**
-   * A foreign key to the primary key of `table`, which `createTables` indexes. `onDelete` is
-   * `'no action'` by default.
+   * Declares a foreign key to the primary key of `table`. `createTables` also indexes the column.
+   * `onDelete` is `'no action'` unless you set it. Default: none.
    */
   references(
     table: AnyTable | 'self',
@@ -68,20 +72,32 @@ export class Column<
   }
 
   /**
-   * Its name in the database, where that does not follow from the field's.
+   * Sets the column's name in the database. Default: the field's name, in the table's `casing`.
    *
    * @example
-   * addressLine1: column(z.string()).named('address_line_1')
+   * ```ts
+   * import { column } from 'plinthkit/repository';
+   * import * as z from 'zod';
+   *
+   * const addressLine1 = column(z.string()).named('address_line_1');
+   * ```
    */
   named<const Name extends string>(name: Name): Column<Value, Input, Kind, Marks & { name: Name }> {
     return createColumn({ ...specOf(this), name: checkColumnName(name, 'name') });
   }
 
   /**
-   * The database has a default for it, so `create` may leave it out. Only `createTables` needs `sql`.
+   * Declares that the database has a default for the column, so `create` may leave it out. Only
+   * `createTables` needs `sql`. Default: off.
    *
    * @example
-   * expiresAt: column(z.date()).hasDefault(sql`now() + interval '1 day'`)
+   * ```ts
+   * import { sql } from 'kysely';
+   * import { column } from 'plinthkit/repository';
+   * import * as z from 'zod';
+   *
+   * const expiresAt = column(z.date()).hasDefault(sql`now() + interval '1 day'`);
+   * ```
    */
   hasDefault(
     sql?: Expression<unknown>,
@@ -91,11 +107,17 @@ export class Column<
   }
 
   /**
-   * Only the database writes it: a generated column, or an identity that is `generated always`.
-   * Only `createTables` needs `sql`.
+   * Declares that only the database writes the column: it is a generated column, or an identity
+   * that is `generated always`. Only `createTables` needs `sql`. Default: off.
    *
    * @example
-   * total: column(z.int()).generated(sql`quantity * price`)
+   * ```ts
+   * import { sql } from 'kysely';
+   * import { column } from 'plinthkit/repository';
+   * import * as z from 'zod';
+   *
+   * const total = column(z.int()).generated(sql`quantity * price`);
+   * ```
    */
   generated(sql?: Expression<unknown>): Column<Value, Input, Kind, Marks & { filled: 'always' }> {
     const spec = specOf(this);
@@ -124,13 +146,18 @@ type Blank<Output> = null extends Stored<Output> ? null | undefined : never;
 type Scalar = string | number | boolean | Date | Uint8Array | null;
 
 /**
- * Text, a number, a boolean, a date, bytes, or an array of those. The SQL type follows from `schema`
- * unless it is named.
+ * A column of text, a number, a boolean, a date, bytes, or an array of those. The SQL type follows
+ * from `schema` unless you name it. A nullable or optional schema allows `NULL`.
  *
  * @example
- * price: column(z.string(), 'numeric(12, 2)'),
- * state: column(z.enum(['open', 'paid']), 'order_state'),
- * tags: column(z.array(z.string())),
+ * ```ts
+ * import { column } from 'plinthkit/repository';
+ * import * as z from 'zod';
+ *
+ * const price = column(z.string(), 'numeric(12, 2)');
+ * const state = column(z.enum(['open', 'paid']), 'order_state');
+ * const tags = column(z.array(z.string()));
+ * ```
  */
 export function column<Schema extends z.ZodType<Scalar | readonly Scalar[] | undefined>>(
   schema: Schema,

@@ -10,7 +10,10 @@ import { quoteName } from './names.js';
 import { builtInFamily, elementType } from './sql-types.js';
 import type { AnyTable } from './types.js';
 
-/** Creates the tables in order, and missing enums. `on` is a `Database`, or a migration's handle. */
+/**
+ * Creates the tables in order, with any enum types that are missing. It never alters a table. `on`
+ * is a `Database`, or a migration's handle. `ifNotExists` is off by default.
+ */
 export async function createTables<Schema>(
   on: Database<Schema> | Kysely<Schema>,
   tables: readonly AnyTable[],
@@ -42,7 +45,10 @@ export async function createTables<Schema>(
   });
 }
 
-/** Drops those of the tables that exist, last first, so it takes the list that created them. */
+/**
+ * Drops those of the tables that exist, in reverse order, so you can pass the list that created
+ * them.
+ */
 export async function dropTables<Schema>(
   on: Database<Schema> | Kysely<Schema>,
   tables: readonly AnyTable[],

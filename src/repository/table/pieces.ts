@@ -39,7 +39,10 @@ function timestampSpec(schema: z.ZodType, options: unknown) {
   return scalarSpec('timestamp', schema, type);
 }
 
-/** The columns need no default. `updatedAt` follows a repository's writes, not those of `db.query`. */
+/**
+ * Adds `createdAt` and `updatedAt`, which need no default in the database. A repository's writes
+ * set `updatedAt`, and those of `db.query` do not.
+ */
 export function timestamps(options?: TimestampOptions): {
   createdAt: Timestamp;
   updatedAt: Timestamp;
@@ -58,11 +61,11 @@ export function softDelete(options?: TimestampOptions): { deletedAt: Timestamp<D
 
 export interface SlugColumnOptions {
   /**
-   * Makes the slug. The default keeps every script, so check its slugs with
-   * `slugSchema({ unicode: true })`. `slugify` from `plinthkit/text` gives what `slugSchema()` takes.
+   * Makes the slug. `slugify` from `plinthkit/text` gives slugs that `slugSchema()` accepts.
+   * Default: a function that keeps every script, whose slugs need `slugSchema({ unicode: true })`.
    */
   slugify?: ((text: string) => string) | undefined;
-  /** The most characters that the column holds, from 20. Default: 200. */
+  /** The most characters that the column holds, at least 20. Default: 200. */
   maxLength?: number | undefined;
 }
 

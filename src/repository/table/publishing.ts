@@ -4,11 +4,15 @@ import { type Column, column } from './column.js';
 
 export type PublicationStatus = 'draft' | 'scheduled' | 'published';
 
-/** The status follows from the date alone, so no job has to publish a scheduled row. */
+/**
+ * Adds `publishedAt`: `null` is a draft, and a future date is scheduled. The status follows from
+ * the date alone, so no job has to publish a scheduled row.
+ */
 export function publishing(): { publishedAt: Column<Date | null, Date | null | undefined> } {
   return { publishedAt: column(z.date().nullable()).index() };
 }
 
+/** Returns whether the row is a draft, scheduled or published at `now`. */
 export function publicationStatus(
   { publishedAt }: { publishedAt: Date | null },
   now = new Date(),

@@ -48,9 +48,9 @@ export function hasMany<Target extends AnyTable>(
 
 export interface JoinTable<Through extends AnyTable> {
   through: Through;
-  /** Its column that holds this row's primary key. */
+  /** The join table's column that holds this row's primary key. */
   from: OneOrMore<ColumnName<Through>>;
-  /** Its column that holds the target's. */
+  /** The join table's column that holds the target's primary key. */
   to: OneOrMore<ColumnName<Through>>;
 }
 
@@ -58,7 +58,20 @@ export interface JoinTable<Through extends AnyTable> {
  * The rows of `target` that a join table pairs with this row, each once, in key order.
  *
  * @example
- * posts.relate({ tags: manyToMany(tags, { through: postsTags, from: 'postId', to: 'tagId' }) });
+ * ```ts
+ * import { column, defineTable, intId, manyToMany } from 'plinthkit/repository';
+ * import * as z from 'zod';
+ *
+ * const tags = defineTable('tags', { id: intId(), name: column(z.string()) });
+ * const through = defineTable(
+ *   'posts_tags',
+ *   { postId: column(z.int()), tagId: column(z.int()) },
+ *   { primaryKey: ['postId', 'tagId'] },
+ * );
+ * const tagged = posts.relate({
+ *   tags: manyToMany(tags, { through, from: 'postId', to: 'tagId' }),
+ * });
+ * ```
  */
 export function manyToMany<Target extends AnyTable, Through extends AnyTable>(
   target: Target,

@@ -25,7 +25,7 @@ export class Table<
     Object.freeze(this);
   }
 
-  /** The same table, with more relations that `include` can load. */
+  /** Returns the same table with more relations that `include` can load. Default: none. */
   relate<
     Added extends Record<
       string,
@@ -60,14 +60,23 @@ const optionRules = {
 };
 
 /**
- * Describes a table, new or existing. Columns that it leaves out are never read or written.
+ * Describes a table, new or existing, without touching the database. Columns that the definition
+ * leaves out are never read or written. The table needs an id column, such as `intId()`, or the
+ * `primaryKey` option.
  *
  * @example
- * const lines = defineTable(
- *   'billing.invoice_lines',
- *   { invoiceId: column(z.string(), 'bigint'), line: column(z.int()) },
- *   { casing: 'snake', primaryKey: ['invoiceId', 'line'] },
+ * ```ts
+ * import { column, defineTable, intId, timestamps } from 'plinthkit/repository';
+ * import * as z from 'zod';
+ *
+ * const users = defineTable(
+ *   'users',
+ *   { id: intId(), email: column(z.email()).unique(), ...timestamps() },
+ *   { casing: 'snake' },
  * );
+ * ```
+ * @throws `OptionError` if a name is not valid, two fields have the same column, or there is no
+ * primary key.
  */
 export function defineTable<
   const Name extends string,
