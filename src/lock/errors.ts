@@ -21,6 +21,7 @@ export interface LockErrorFields {
   cause?: unknown;
 }
 
+/** A lock could not be taken, or was lost. Branch on `code`. */
 export class LockError extends KitError<LockErrorCode> {
   override name = 'LockError';
   readonly key: string;

@@ -6,11 +6,11 @@ import { loggerRule, type WarningLogger } from '../log/warnings.js';
 import { prefixRule } from './keys.js';
 
 export interface WaitOptions {
-  /** Counts from the start of the call. Default: 30 s. */
+  /** How long to wait, counted from the start of the call. Default: 30 s. */
   timeout?: Duration | undefined;
   /**
-   * When to look again in case the message of a release was lost. A waiter looks once a second
-   * in any case, to keep its place. Default: 250 ms, doubling.
+   * The delay between polls, in case the message about a release was lost. A waiter polls at least
+   * once a second anyway, to keep its place. Default: 250 ms, doubling.
    */
   backoff?: Backoff | undefined;
 }
@@ -18,13 +18,13 @@ export interface WaitOptions {
 export interface DistributedLockOptions {
   /** The lease: how long a holder that died keeps others out. Default: 10 s. */
   ttl?: Duration | undefined;
-  /** Attempts with no delay between them, before the one that is always made. Default: 0. */
+  /** Extra attempts, with no delay, before the call waits or fails. Default: 0. */
   spin?: number | undefined;
   /** Queues for a lock that is taken. Default: `false`, which fails at once. */
   wait?: WaitOptions | false | undefined;
   /** `retry` becomes `canRetry` on `LOCK_TAKEN` and `LOCK_TIMEOUT` errors. Default: true. */
   ifTaken?: { retry?: boolean | undefined } | undefined;
-  /** Your own fields for the `details` of each `LockError`. They add to those set before. */
+  /** Your own fields for `details` on each `LockError`, added to earlier ones. Default: none. */
   errorDetails?: Record<string, unknown> | undefined;
   /** Renews the lease after each third of it, until release. Default: true. */
   renew?: boolean | undefined;
@@ -54,9 +54,12 @@ export interface DistributedLockOptions {
 }
 
 export interface AcquireOptions {
-  /** The lease of this one lock. */
+  /** The lease of this one lock. Default: the `ttl` of the `DistributedLock`. */
   ttl?: Duration | undefined;
-  /** Gives up acquiring, with the signal's reason. It has no effect on a lock already held. */
+  /**
+   * Stops acquiring, and rejects with the signal's reason. It has no effect once the lock is held.
+   * Default: none.
+   */
   signal?: AbortSignal | undefined;
 }
 

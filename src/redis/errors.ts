@@ -9,6 +9,7 @@ export type RedisErrorCode =
   /** The call cannot work on this kind of connection. Nothing was sent. */
   | 'REDIS_MISUSE';
 
+/** A failure of the pool. Redis's own error replies are ioredis's `ReplyError` instead. */
 export class RedisError extends KitError<RedisErrorCode> {
   override name = 'RedisError';
 }

@@ -4,6 +4,7 @@ import { DistributedLock } from 'plinthkit/lock';
 import { RedisPool } from 'plinthkit/redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { counter, gatedOrigin, untilLocal } from '../cache/helpers.js';
+import { rulesFor } from '../docs/guides/acl-rules.js';
 import {
   recordingLogger,
   startRedis,
@@ -13,14 +14,6 @@ import {
 } from '../support/index.js';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
-
-/** The rules in the rows of the manual's table whose first cell starts with `heading`. */
-function rulesFor(heading: string): string[] {
-  const rows = read('docs/redis-permissions.md').matchAll(
-    RegExp(`^\\| ${heading}.*\`([+~].*)\``, 'gm'),
-  );
-  return [...rows].flatMap(([, rules]) => rules.replaceAll('\\|', '|').split(' '));
-}
 
 async function useCache(open) {
   const [cache, other] = [open(), open()].map((pool) => new RedisLRU(pool, { timeout: '20s' }));

@@ -1,7 +1,7 @@
 import { KEEP_ALIVE, UNLIMITED } from './store.js';
 
-// All of this is a stored format, described in docs/lock.md. Processes on other releases run
-// their own copy of these scripts on the same keys.
+// All of this is a stored format, described in docs/internals/lock.md. Processes on other
+// releases run their own copy of these scripts on the same keys.
 
 export const CHANNEL_PREFIX = 'plinthkit:lock:v1:';
 

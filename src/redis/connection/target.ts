@@ -26,14 +26,14 @@ export interface RedisTargetOptions {
   sentinel?: SentinelOptions | undefined;
   /** Your own ioredis client. The pool never closes it, and makes further connections like it. */
   client?: RedisClient | undefined;
-  /** Wins over the one in the URL, as `password` and `database` do. */
+  /** Overrides the URL, as `password` and `database` do. Default: the URL's user, if any. */
   username?: string | undefined;
   /**
    * Text, or a function that is called for each new connection, such as for a token that expires.
-   * Its time counts towards `connectTimeout`.
+   * Its time counts towards `connectTimeout`. Default: the URL's password, if any.
    */
   password?: string | (() => string | PromiseLike<string>) | undefined;
-  /** Default: 0, the only database of a Cluster. */
+  /** The database number. A Cluster has only 0. Default: the URL's, or else 0. */
   database?: number | undefined;
   /** `true`, or options for `tls.connect` such as `ca`. Default: on for `rediss://`. */
   tls?: boolean | ConnectionOptions | undefined;
@@ -44,10 +44,16 @@ export interface RedisTargetOptions {
 }
 
 export interface SentinelOptions {
+  /** Some of the Sentinels. The others are discovered. */
   sentinels: readonly RedisNode[];
+  /** The master's name in the Sentinels' configuration. */
   name: string;
-  /** For the Sentinels themselves. The master's are the pool's `username` and `password`. */
+  /**
+   * The user for the Sentinels themselves. The master's is the pool's `username`.
+   * Default: the user in the Sentinels' URLs, if any.
+   */
   sentinelUsername?: string | undefined;
+  /** The password for the Sentinels themselves. Default: the one in their URLs, if any. */
   sentinelPassword?: string | undefined;
 }
 
