@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { passTime } from '../database/helpers.js';
 import { redisUrl, until } from '../support/index.js';
 import { counter, createCache, inspector, keysUnder, proxiedCache, untilLocal } from './helpers.js';
 
@@ -45,6 +46,19 @@ describe('the subscription', () => {
     await remote.invalidate('a');
     await swallowed;
     expect(await until(async () => (await get('a')) === 2)).toBe(true);
+  });
+
+  test('a process that wakes from a pause does not serve a copy whose notice is unread', async () => {
+    const { get, remote, proxy } = await prepare();
+    const unread = proxy.holdWhen('replies', 'message');
+    await remote.invalidate('a');
+    await unread;
+    // As in a frozen process, the clock moves and no timer runs.
+    passTime(3001);
+    const first = get('a');
+    proxy.release();
+    expect(await first).toBe(2);
+    await untilLocal(get, 'a');
   });
 
   test('an answer that a notice overtook is not kept', async () => {

@@ -30,10 +30,12 @@ export class LocalTier {
   get(key: string): Promise<unknown> | undefined {
     const entry = this.#lru.entries.get(key);
     if (!entry) return undefined;
-    if (entry.expiresAt <= now()) {
+    const time = now();
+    if (entry.expiresAt <= time) {
       this.#namespace.localIndex.drop(entry);
       return undefined;
     }
+    if (this.#namespace.store.notices.trustedUntil < time) return undefined;
     // The notice of an invalidation may still be on its way, and a load would store what it read.
     if (!ambientLoads.isEmpty && entry.askedAt < (currentLoad()?.storedSince ?? 0))
       return undefined;

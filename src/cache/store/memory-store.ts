@@ -23,7 +23,7 @@ interface Cell {
 
 /** The store behind `memory://`. */
 export class MemoryCacheStore implements CacheStore {
-  readonly notices = { active: true, activate: async () => {} };
+  readonly notices = { active: true, trustedUntil: Infinity, activate: async () => {} };
   readonly #listener: StoreListener;
   readonly #cells = new Map<string, Cell>();
   readonly #groups = new Map<string, Set<string>>();

@@ -7,6 +7,7 @@ import { OwnedConnection, type OwnedConnectionOptions } from './owned-connection
 
 const HEARTBEAT = 1000;
 const MISSED_BEATS_ALLOWED = 2;
+const LONGEST_SILENCE = (MISSED_BEATS_ALLOWED + 1) * HEARTBEAT;
 const pauseAfterRefusal = exponentialDelay('250ms', 4);
 
 export interface ChannelListener {
@@ -18,6 +19,11 @@ export interface ChannelListener {
 export interface Subscription {
   /** True from the server's confirmation until the next drop. */
   readonly active: boolean;
+  /**
+   * When the last sign of life gets too old, on the monotonic clock. A paused or busy process runs
+   * no heartbeat, so it may pass this time with no drop, and with old messages unread.
+   */
+  readonly trustedUntil: number;
   /** Set while the server will not have the subscription. `activate` then asks only now and then. */
   readonly refusal?: Error | undefined;
   /** Subscribes unless it is active. Nothing subscribes again after a drop until this is called. */
@@ -41,6 +47,7 @@ export class Subscriber {
   readonly #confirmed = new Set<string>();
   readonly #pending = new Map<string, Promise<void>>();
   readonly #failures = new Map<string, Failures>();
+  readonly #trust = { until: 0 };
   #client: RedisClient | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
 
@@ -57,9 +64,13 @@ export class Subscriber {
     this.#listeners.set(channel, [...(this.#listeners.get(channel) ?? []), listener]);
     const confirmed = this.#confirmed;
     const failures = this.#failures;
+    const trust = this.#trust;
     return {
       get active() {
         return confirmed.has(channel);
+      },
+      get trustedUntil() {
+        return trust.until;
       },
       get refusal() {
         return failures.get(channel)?.refusal;
@@ -108,12 +119,19 @@ export class Subscriber {
       for (const listener of this.#listeners.get(channel) ?? []) listener.onMessage(message);
     });
     let missed = 0;
-    const answered = () => {
-      missed = 0;
+    const ping = () => {
+      // The answer may be read after a pause. It vouches only for what was published before the PING.
+      const sentAt = now();
+      const answered = () => {
+        missed = 0;
+        this.#trust.until = sentAt + LONGEST_SILENCE;
+      };
+      client.ping().then(answered, (error) => isReplyError(error) && answered());
     };
+    this.#trust.until = now() + LONGEST_SILENCE;
     this.#heartbeat = setInterval(() => {
       if (missed++ >= MISSED_BEATS_ALLOWED) this.#connection.drop('Redis stopped answering');
-      else client.ping().then(answered, (error) => isReplyError(error) && answered());
+      else ping();
     }, HEARTBEAT).unref();
   }
 

@@ -45,6 +45,10 @@ export class Notices implements Subscription {
     return this.#subscription.active && !this.#deafness;
   }
 
+  get trustedUntil(): number {
+    return this.#subscription.trustedUntil;
+  }
+
   get refusal(): Error | undefined {
     return this.#deafness ?? this.#subscription.refusal;
   }
