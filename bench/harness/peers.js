@@ -1,12 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
+import semver from 'semver';
 
 const folder = new URL('..', import.meta.url);
 const read = (file) => JSON.parse(readFileSync(new URL(file, folder), 'utf8'));
 
 function isInstalled([name, version]) {
   const manifest = `node_modules/${name}/package.json`;
-  return existsSync(new URL(manifest, folder)) && read(manifest).version === version;
+  return existsSync(new URL(manifest, folder)) && semver.eq(read(manifest).version, version);
 }
 
 /** Installs the peers, unless each is there in the version that bench/package.json pins. */

@@ -30,7 +30,7 @@ export const contenders = {
 
   async ky({ origin }) {
     const { default: ky } = await import('ky');
-    const api = ky.create({ prefixUrl: origin });
+    const api = ky.create({ prefix: origin });
     return measure(() => api.get('customers/1').json());
   },
 

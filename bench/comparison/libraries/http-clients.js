@@ -1,14 +1,14 @@
 // `open(scope, options)` gives a library's client. Its `get` resolves to the parsed JSON body.
 import axiosClient from 'axios';
 // ky's current major version, under an alias. The benchmarks run ky 1, which supports Node 20.
-import kyClient from 'ky2';
+import kyClient from 'ky';
 import { HTTPSession } from '../../../src/http/index.js';
 import { httpDefaults } from '../../../src/http/settings.js';
 import { KIT, labelOf, quiet } from './installed.js';
 
 export const ky = {
-  label: labelOf('ky2'),
-  entry: 'ky2',
+  label: labelOf('ky'),
+  entry: 'ky',
   open(_scope, options) {
     const api = kyClient.create(options);
     return { get: (url, query) => api.get(url, { searchParams: query }).json() };
