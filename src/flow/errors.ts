@@ -22,7 +22,11 @@ export class RetryError extends KitError<'UNWANTED_RESULT'> {
 
   constructor(attempts: number, lastResult: unknown) {
     const shown = describeValue(lastResult);
-    super('UNWANTED_RESULT', `Try ${attempts}, the last, gave an unwanted result: ${shown}`);
+    const count = attempts === 1 ? '1 attempt' : `${attempts} attempts`;
+    super(
+      'UNWANTED_RESULT',
+      `Gave up after ${count}: onResult rejected the last result, which was ${shown}. See lastResult.`,
+    );
     this.attempts = attempts;
     this.#lastResult = lastResult;
   }

@@ -24,9 +24,9 @@ export interface RunOptions {
 const runRules: Rules<RunOptions> = { signal: rule.optional(rule.signal) };
 
 /**
- * A reusable retry policy for your own functions. By default it retries any error 3 times, with
- * exponential backoff. Each builder returns a new `Retry`. `Checked` is the type of result that
- * `onResult` takes.
+ * A reusable retry policy for your own functions. By default it retries any error except an abort
+ * 3 times, with exponential backoff. Each builder returns a new `Retry`. `Checked` is the type of
+ * result that `onResult` takes.
  *
  * @example
  * ```ts

@@ -121,7 +121,7 @@ export async function waitFor(condition: Condition<unknown>, options?: object): 
         if (settings.outcome(lastResult)) return lastResult;
       } else if (!settings.tolerate(last.error)) throw last.error;
       if (await settings.stopIf?.(last.ok ? last.value : undefined)) {
-        throw giveUp('WAIT_STOPPED', 'the stop condition held');
+        throw giveUp('WAIT_STOPPED', 'gave up because stopIf returned true');
       }
       await sleep(settings.interval(checks), signal);
     }

@@ -34,6 +34,6 @@ export interface Component extends AsyncDisposable {
   waitForLine(pattern: LinePattern, options?: WaitForLineOptions): Promise<LogLine>;
   /** Waits for the component to end, and returns its exit code. It rejects as `run` does. */
   waitForExit(options?: WaitOptions): Promise<number>;
-  /** Sends SIGTERM to the component and its child processes, and SIGKILL after `killAfter`. */
+  /** Sends SIGTERM to the component's process group, and SIGKILL after `killAfter`. */
   stop(): Promise<void>;
 }

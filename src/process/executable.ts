@@ -125,7 +125,7 @@ export class Executable {
   /**
    * Runs the program, and returns its exit code and output. Each string is one argument, and an
    * object holds options. The output is neither trimmed nor masked. Child processes that the
-   * program leaves behind are stopped before the call ends.
+   * program leaves in its process group are stopped before the call ends.
    *
    * @example
    * ```ts

@@ -90,7 +90,8 @@ export class FileStore<Data extends object = JsonObject> extends ReadableStore<D
 
   /**
    * Passes the file's current value to `change`, then stores and returns the result. This is
-   * atomic, also across processes. `change` must be synchronous, and may be called more than once.
+   * atomic, also across processes on a local file system. `change` must be synchronous, and may be
+   * called more than once.
    *
    * @throws `StoreError` in the same cases as `set`, or the error that `change` threw.
    */

@@ -25,8 +25,8 @@ const RULES: Rules<Settings> = {
 };
 
 /**
- * Returns the words of a text in lower case, for a URL. The slug is empty if the text has no letter
- * or digit.
+ * Returns the words of a text in lower case, for a URL. The slug is empty if no letter or digit is
+ * left after transliteration.
  *
  * @example
  * ```ts

@@ -92,7 +92,11 @@ it('retries an unwanted result, and keeps the last out of what is printed', asyn
   const { error } = await ending(retry.onResult(() => true).run(() => 'hunter2'));
   expect(error).toBeInstanceOf(RetryError);
   expect(error).toMatchObject({ code: 'UNWANTED_RESULT', attempts: 3, lastResult: 'hunter2' });
+  expect(error.message).toBe(
+    'Gave up after 3 attempts: onResult rejected the last result, which was a string. See lastResult.',
+  );
   expect(inspect(error)).not.toContain('hunter2');
+  expect(new RetryError(1, null).message).toContain('after 1 attempt:');
 });
 
 it.each([

@@ -59,7 +59,13 @@ it('ends on time when the first check or the stop condition hangs', async () => 
 it('gives up on the stop condition, and on an error that is not tolerated', async () => {
   const options = { outcome: (s) => s === 'up', stopIf: async (s) => s === 'crashed' };
   expect(await ending(waitFor(steps('starting', 'crashed'), options))).toMatchObject({
-    error: { code: 'WAIT_STOPPED', lastResult: 'crashed', checks: 2 },
+    error: {
+      code: 'WAIT_STOPPED',
+      message:
+        'The condition was not met: gave up because stopIf returned true. The last check gave a string.',
+      lastResult: 'crashed',
+      checks: 2,
+    },
     after: 100,
   });
   const condition = steps(new RangeError(), failure);
