@@ -15,7 +15,8 @@ export interface Serializer<Value = unknown> {
    * Decodes what `marshal` returned. Text may also be given as its UTF-8 bytes. The result shares
    * no memory with `data`.
    *
-   * @throws `SerializationError` when the data is damaged or in another format.
+   * @throws `SerializationError` when the data is malformed. Damaged data, or data in another
+   * format, is not detected if it is still well-formed.
    */
   unmarshal(data: string | Uint8Array): Value;
 }
