@@ -52,7 +52,7 @@ const setUp: SetUp = {
  *
  * const db = new Database<Schema>({ url: 'postgres://app@localhost/shop' });
  * await db.session(async () => {
- *   await db.query.insertInto('users').values({ id: 7 }).execute();
+ *   await db.query.insertInto('users').values({ email: 'a@example.com' }).execute();
  * });
  * ```
  * @throws `OptionError` with `INVALID_OPTION` for a bad option, or for one that needs a `url`, such
@@ -97,7 +97,7 @@ export class Database<Schema = unknown> {
    * ```ts
    * await db.session(async (tx) => {
    *   await tx.deleteFrom('users').where('id', '=', 7).execute();
-   *   await tx.insertInto('users').values({ id: 8 }).execute();
+   *   await tx.insertInto('users').values({ email: 'a@example.com' }).execute();
    * });
    * ```
    * @throws `DatabaseError` with `SESSION_ABORTED` if `work` catches an SQL error and goes on.
@@ -193,8 +193,8 @@ export class Database<Schema = unknown> {
    * @example
    * ```ts
    * await db.session(async (tx) => {
-   *   await tx.insertInto('users').values({ id: 7 }).execute();
-   *   db.afterCommit(() => sendWelcome(7));
+   *   await tx.insertInto('users').values({ email: 'a@example.com' }).execute();
+   *   db.afterCommit(() => sendWelcome('a@example.com'));
    * });
    * ```
    * @throws `OptionError` if `hook` is not a function.
@@ -267,7 +267,7 @@ export class Database<Schema = unknown> {
    *
    * @example
    * ```ts
-   * await locks.run('order:1', (lock) => db.fencedBy(lock).session(ship));
+   * await locks.run('order:1', (lock) => db.fencedBy(lock).session((tx) => write(tx)));
    * ```
    * @throws `DatabaseError` with `STALE_LOCK` from a session that was refused and rolled back.
    * @throws `OptionError` if `lock` is not a lock, or the database is not PostgreSQL.

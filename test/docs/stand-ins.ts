@@ -1,11 +1,12 @@
 // What the manual's excerpts leave to the reader: clients from earlier on the page, and their own code.
+import type { Generated } from 'kysely';
 import type { Database, DistributedLock, HTTPSession, Logger, RedisLRU } from 'plinthkit';
 import { column, defineTable, intId, json } from 'plinthkit/repository';
 import * as z from 'zod';
 
 declare global {
   interface Schema {
-    users: { id: number };
+    users: { id: Generated<number>; email: string };
   }
   const api: HTTPSession;
   const cache: RedisLRU;

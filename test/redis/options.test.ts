@@ -113,3 +113,7 @@ test('memory:// is healthy, takes no commands, and has parts of its own', async 
   await redis.close();
   expect(await redis.health()).toMatchObject({ ok: false, error: { code: 'CLIENT_CLOSED' } });
 });
+
+test('a url from an unset variable is called missing', () => {
+  expect(() => new RedisPool({ url: undefined })).toThrow('"url": it is missing or undefined');
+});

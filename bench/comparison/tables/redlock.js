@@ -84,7 +84,7 @@ export const checks = [
   },
   { title: 'Gives a fencing token', promised: 'yes', run: fencingToken },
   {
-    title: "Redis goes silent. The holder's signal aborts before the next holder starts",
+    title: 'When Redis stops answering, the holder is told before another caller gets the lock',
     promised: 'yes',
     run: silentRedis({}),
   },

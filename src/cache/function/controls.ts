@@ -14,6 +14,12 @@ import { withoutLocale } from './locales.js';
 
 /** What `wrap` returns: the cached function, with methods that control its entries. */
 export interface CachedFunction<Args extends unknown[], Result> {
+  /**
+   * Gives the cached result for these arguments. On a miss, it runs the function and stores the result.
+   *
+   * @throws `CacheError` with `CACHE_BAD_KEY` when an argument cannot be part of a key. The
+   * function's own errors pass through, and are not cached.
+   */
   (...args: Args): Promise<Result>;
   /**
    * Removes the entry for these arguments. Once it has resolved, no later call gets the old value,

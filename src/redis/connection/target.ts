@@ -129,9 +129,9 @@ export function seedsOf({ url, cluster, sentinel }: Target): readonly Address[] 
 export function checkTarget(target: Target): void {
   const given = (...names: (keyof Target)[]) => names.filter((name) => target[name] !== undefined);
   const [place, second] = given('url', 'cluster', 'sentinel', 'client');
-  if (!place || second) {
-    throw new OptionError(second ?? 'url', 'give exactly one of url, cluster, sentinel and client');
-  }
+  const remedy = 'give exactly one of url, cluster, sentinel and client';
+  if (!place) throw new OptionError('url', `it is missing or undefined: ${remedy}`);
+  if (second) throw new OptionError(second, remedy);
   const [ignored] = given('username', 'password', 'database', 'tls');
   if (target.client && ignored) throw new OptionError(ignored, 'set it on your own client instead');
   if (target.cluster && (target.database ?? target.cluster[0].database)) {

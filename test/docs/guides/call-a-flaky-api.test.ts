@@ -91,3 +91,10 @@ test('an outage opens the circuit after five requests', async () => {
   expect(lines).toEqual(['HTTP_STATUS 503', 'try later', 'try later']);
   expect(api.charges).toHaveLength(5);
 });
+
+test('an outage before the first token opens a circuit too', async () => {
+  const api = await startApi(() => 200, { grantStatus: () => 503 });
+  const lines = await api.linesOf('cold-outage', `for (const order of 'abc') await pay(order);`);
+  expect(lines).toEqual(['HTTP_STATUS 503', 'try later', 'try later']);
+  expect(api.grants).toBe(5);
+});

@@ -4,16 +4,19 @@ import { beforeAll, beforeEach, expect, test } from 'vitest';
 import { postgresSchema, run as query } from '../../database/helpers.js';
 import { redisUrl, startProxy, uniqueName } from '../../support/index.js';
 import { blockRunner } from '../block-runner.js';
+import { fencesOf } from '../blocks.js';
 
+const PAGE = 'docs/guides/run-a-job-once.md';
 const { url, admin } = postgresSchema();
 const { run, writeFilesOf } = blockRunner();
 
 beforeAll(async () => {
-  await query(admin.query, 'create table orders as select generate_series(1, 3) as id');
-  await query(admin.query, 'create table reports (day text primary key, orders bigint)');
+  const { code } = fencesOf(PAGE).find(({ language }) => language === 'sql');
+  for (const statement of code.trim().split('\n')) await query(admin.query, statement);
+  await query(admin.query, 'insert into orders select generate_series(1, 3)');
 });
 beforeEach(async () => {
-  await writeFilesOf('docs/guides/run-a-job-once.md');
+  await writeFilesOf(PAGE);
   await query(admin.query, 'delete from reports');
 });
 
